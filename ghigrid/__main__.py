@@ -1,0 +1,3 @@
+from ghigrid._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,43 @@
+"""The command line: one module for each command, each a thin layer over the library."""
+
+import argparse
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ghigrid._errors import DataWarning, InputError
+from ghigrid._version import __version__
+
+# Each module has add_arguments(parser) and run(args); its docstring is the command's help.
+COMMANDS: tuple[str, ...] = ()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="ghigrid", description="Learn from hourly solar irradiation and generate future years."
+    )
+    parser.add_argument("--version", action="version", version=f"ghigrid {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = importlib.import_module(f"{__name__}.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", DataWarning)
+            warnings.showwarning = _show_warning
+            args.run(args)
+    except (InputError, OSError) as error:
+        print(f"ghigrid: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("ghigrid: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
+    print(f"ghigrid: warning: {message}", file=sys.stderr)

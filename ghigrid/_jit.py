@@ -1,0 +1,23 @@
+"""How array kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels must still see NaN, so "nnan" and "ninf" stay off.
+_RELAXED = {"contract", "arcp", "nsz", "reassoc"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk and release the GIL."""
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_RELAXED)
+    return cast(Function, compiler(function))
+
+
+def scalar(function: Function) -> Function:
+    """Compile a helper into its callers, so that their loops can use SIMD instructions."""
+    compiler = numba.njit(forceinline=True, error_model="numpy", fastmath={"contract", "nsz"})
+    return cast(Function, compiler(function))

@@ -1,0 +1,34 @@
+"""Generated records with a known law."""
+
+import numpy as np
+import xarray as xr
+from scipy.signal import lfilter
+from scipy.special import ndtr
+
+from ghigrid import _cube, _solar
+
+
+def distances(lat, lon):
+    phi, lam = np.radians(lat), np.radians(lon)
+    points = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=1)
+    return 6371 * np.linalg.norm(points[:, None] - points, axis=-1)
+
+
+def make_cube(lat=(52.0, 52.5, 51.5), lon=(5.0, 6.0, 4.0), *, years=("2011", "2013"), seed=0,
+              range_km=300.0, utc_offset=None):  # fmt: skip
+    """Clouds that are AR(1) from hour to hour, and correlated as exp(-distance / range)."""
+    lat, lon = np.atleast_1d(lat).astype(float), np.atleast_1d(lon).astype(float)
+    offset = _solar.default_utc_offset(lon) if utc_offset is None else utc_offset
+    days = _cube.day_range(*years)
+    toa = _solar.hourly_toa(lat, lon, _solar.hour_starts(days, offset))
+    factor = np.linalg.cholesky(np.exp(-distances(lat, lon) / range_km) + 1e-9 * np.eye(len(lat)))
+    noise = factor @ np.random.default_rng(seed).standard_normal((len(lat), toa[0].size))
+    cloud = lfilter([np.sqrt(1 - 0.94**2)], [1, -0.94], noise).reshape(toa.shape)
+    coords = {
+        "site": [f"s{i}" for i in range(len(lat))],
+        "lat": ("site", lat),
+        "lon": ("site", lon),
+        "utc_offset": offset,
+    } | _cube.time_coords(days)
+    ghi = (toa * (0.08 + 0.7 * ndtr(cloud + 0.2))).astype(np.float32)
+    return xr.DataArray(ghi, dims=_cube.DIMS, coords=coords, name="ghi", attrs=_cube.GHI_ATTRS)
