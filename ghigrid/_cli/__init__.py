@@ -1,7 +1,7 @@
 """The command line: one module for each command, each a thin layer over the library."""
 
 import argparse
-import importlib
+import importlib.util
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from ghigrid._errors import DataWarning, InputError
 from ghigrid._version import __version__
 
 # Each module has add_arguments(parser) and run(args); its docstring is the command's help.
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = ("demo", "convert", "fetch", "fit", "simulate", "evaluate", "study")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"ghigrid {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
+        if not importlib.util.find_spec(f"{__name__}.{name}"):
+            continue
         module = importlib.import_module(f"{__name__}.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -1,6 +1,10 @@
 """Options that several commands share."""
 
 import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ghigrid._errors import InputError
 
 
 def span(text: str) -> tuple[str, str]:
@@ -9,3 +13,30 @@ def span(text: str) -> tuple[str, str]:
     if not first or (colon and not last):
         raise argparse.ArgumentTypeError(f"write {text!r} as FIRST:LAST, such as 2011:2017")
     return first, last or first
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler"
+    )
+
+
+@contextmanager
+def scheduler(address: str | None) -> Iterator[None]:
+    """Send Dask work to the cluster at `address`, if there is one."""
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs dask.distributed: pip install distributed") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). "
+            "Check the address, which looks like tcp://HOST:8786."
+        ) from None
+    with client:
+        yield
