@@ -1,0 +1,57 @@
+"""The steps of a write, in order."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+import xarray as xr
+
+from ghigrid._atomic import atomic_path, check_target
+from ghigrid._errors import InputError
+from ghigrid._write import _input, _layouts, _netcdf, _safety, _zarr
+
+
+def write(
+    data: xr.DataArray | xr.Dataset,
+    path: str | os.PathLike[str],
+    *,
+    layout: Literal["timeseries", "day-hour", "grid"] = "timeseries",
+    compress: bool = False,
+    progress: bool = False,
+) -> Path:
+    """Write hourly data as CF-1.11, block by block, and return the path.
+
+    Lazy data is computed by the active Dask scheduler. A file that is already at `path` is
+    replaced only once the new one is complete.
+
+    Parameters
+    ----------
+    data
+        A cube, scenarios, regional series or a Dataset of them: anything with the dimensions
+        `day` and `hour` and the coordinate `utc_offset`.
+    path
+        A NetCDF file, or a Zarr store if the name ends in ``.zarr``.
+    layout
+        ``"timeseries"`` is (realization, site, time) and ``"day-hour"`` is (realization, site,
+        day, hour). ``"grid"`` is (realization, time, lat, lon), with NaN where there is no site.
+    compress
+        Compress without loss. This takes longer than simulating does.
+    progress
+        Show a bar on standard error.
+    """
+    if layout not in _layouts.NAMES:
+        raise InputError(f"There is no layout {layout!r}. Choose {', '.join(_layouts.NAMES)}.")
+    as_zarr = Path(path).suffix.lower() == ".zarr"
+    target = _zarr.check_store(path) if as_zarr else check_target(path)
+    dataset = _input.as_dataset(data)
+    # Sizes alone decide this, so that an absurd request fails before its graph is touched.
+    _safety.check_room(target, _layouts.size_in_bytes(dataset, layout, compress))
+    contents = _layouts.arrange(dataset, layout, even_blocks=as_zarr or compress)
+    replacing, fill = (_zarr.atomic_store, _zarr.fill) if as_zarr else (atomic_path, _netcdf.fill)
+    with (
+        _safety.exit_on_termination(target),
+        replacing(target) as temporary,
+        _safety.explain_disk_errors(target, temporary),
+    ):
+        fill(temporary, contents, compress=compress, progress=progress)
+    return target

@@ -1,0 +1,77 @@
+"""The shapes of Dask blocks, and of the chunks that they fill on disk."""
+
+import math
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+BLOCK_BYTES = 64 * 2**20
+_DISK_CHUNK_BYTES = 2 * 2**20
+
+
+def float_type(dtype: np.dtype) -> np.dtype:
+    """The type on disk. It is a float, since NaN marks gaps."""
+    return np.dtype("f4" if np.can_cast(dtype, "f4") else "f8")
+
+
+def as_blocks(variable: xr.Variable) -> da.Array:
+    """A (..., day, hour) variable as a Dask array of floats whose blocks hold whole days."""
+    dtype = float_type(variable.dtype)
+    if variable.chunks is None:
+        shape = shrink(variable.shape[:-1], variable.shape[-1] * dtype.itemsize)
+        variable = variable.chunk(dict(zip(variable.dims, shape, strict=False)))
+    array = variable.data.astype(dtype)
+    return array.rechunk({axis: _without_empty(sizes) for axis, sizes in enumerate(array.chunks)}
+                         | {array.ndim - 1: -1})  # fmt: skip
+
+
+def _without_empty(sizes: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(size for size in sizes if size)
+
+
+def shrink(shape: tuple[int, ...], item_bytes: int) -> tuple[int, ...]:
+    """Cut the leading axes until a block of this shape is of a handy size."""
+    lengths = list(shape)
+    for axis in range(len(lengths)):
+        step_bytes = math.prod(lengths[axis + 1 :]) * item_bytes
+        lengths[axis] = min(lengths[axis], max(BLOCK_BYTES // step_bytes, 1))
+    return tuple(lengths)
+
+
+def even(array: da.Array) -> da.Array:
+    """Blocks of one shape, as chunks on disk are. Then no two blocks share a chunk."""
+    return array.rechunk(array.chunksize)
+
+
+def join_hours(array: da.Array) -> da.Array:
+    """(..., day, hour) to (..., time), block for block."""
+    steps = tuple(days * array.shape[-1] for days in array.chunks[-2])
+    axes = tuple(range(array.ndim))
+    return da.blockwise(
+        _join_block, axes[:-1], array, axes,
+        adjust_chunks={axes[-2]: steps}, concatenate=False,
+        meta=np.empty((0,) * (array.ndim - 1), array.dtype),
+    )  # fmt: skip
+
+
+def _join_block(blocks: list[NDArray]) -> NDArray:
+    (block,) = blocks
+    return block.reshape(*block.shape[:-2], -1)
+
+
+def disk_chunks(array: da.Array) -> tuple[int, ...]:
+    """A chunk of a few megabytes that tiles the even blocks of `array`."""
+    shape = list(map(int, array.chunksize))
+    for axis, length in enumerate(tuple(shape)):
+        ideal = _DISK_CHUNK_BYTES / (math.prod(shape[axis + 1 :]) * array.itemsize)
+        if array.numblocks[axis] == 1:
+            shape[axis] = min(max(round(ideal), 1), length)
+        else:
+            lengths = np.arange(1, length + 1)
+            divisors = lengths[length % lengths == 0]
+            shape[axis] = int(divisors[np.abs(np.log(divisors / ideal)).argmin()])
+        if ideal >= 1:
+            break
+    return tuple(shape)

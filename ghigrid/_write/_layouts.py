@@ -1,0 +1,169 @@
+"""The three CF layouts, described without regard to the file format."""
+
+import math
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ghigrid._cube import days_of, utc_offset
+from ghigrid._version import __version__
+from ghigrid._write import _blocks, _encoding
+from ghigrid._write._grid import Grid
+from ghigrid._write._input import hourly_names
+
+NAMES = ("timeseries", "day-hour", "grid")
+_KNOWN = {
+    "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+    "realization": {"standard_name": "realization", "units": "1"},
+}
+_RESERVED = {"time", "time_bnds", "day", "hour", "hour_bnds", "nv"}
+# Irradiance shrinks to a third at best, so a quarter refuses nothing that would have fitted.
+_BEST_COMPRESSION = 4
+
+
+class Contents(NamedTuple):
+    """What goes into a file."""
+
+    attrs: dict[str, Any]
+    small: dict[str, xr.Variable]  # coordinates and the like, in memory
+    hourly: dict[str, xr.Variable]  # Dask arrays of floats
+    is_lazy: bool  # whether the caller's data was
+
+
+def size_in_bytes(dataset: xr.Dataset, layout: str, compress: bool) -> int:
+    """The least room that the hourly variables take."""
+    sizes = dict(dataset.sizes)
+    if layout == "grid" and not compress:
+        sizes["site"] = math.prod(Grid.of(dataset).shape)
+    total = sum(
+        math.prod(sizes[dim] for dim in dataset[name].dims)
+        * _blocks.float_type(dataset[name].dtype).itemsize
+        for name in hourly_names(dataset)
+    )
+    return total // _BEST_COMPRESSION if compress else total
+
+
+def arrange(dataset: xr.Dataset, layout: str, *, even_blocks: bool) -> Contents:
+    grid = Grid.of(dataset) if layout == "grid" else None
+    names = hourly_names(dataset)
+    is_station = layout == "timeseries" and all(
+        name in dataset.coords and dataset[name].dims == ("site",) for name in ("lat", "lon")
+    )
+    is_station &= all("site" in dataset[name].dims for name in names)
+
+    small = _time_variables(dataset, layout)
+    auxiliary = ["time"] if layout == "day-hour" else []
+    if grid:
+        small["lat"] = xr.Variable("lat", grid.lat, _KNOWN["lat"] | {"axis": "Y"})
+        small["lon"] = xr.Variable("lon", grid.lon, _KNOWN["lon"] | {"axis": "X"})
+    placed = {"day", "hour", "utc_offset", *names, *(("lat", "lon") if grid else ())}
+    taken = _RESERVED | set(map(str, dataset.dims))
+    for name in [name for name in dataset.variables if name not in placed]:
+        label, variable = _small_variable(dataset, name, taken | set(small))
+        if name == "site" and is_station:
+            variable.attrs["cf_role"] = "timeseries_id"
+        if layout != "day-hour":
+            variable = _along_time(variable, dataset)
+        small[label] = grid.spread(variable) if grid else variable
+        if name in dataset.coords and small[label].dims != (label,):
+            auxiliary.append(label)
+    if is_station and "site" not in dataset.coords:
+        attrs = {"long_name": "site", "cf_role": "timeseries_id"}
+        small["site_id"] = xr.Variable("site", np.arange(dataset.sizes["site"]), attrs)
+        auxiliary.append("site_id")
+
+    hourly: dict[str, xr.Variable] = {}
+    for name in names:
+        variable = _hourly_variable(dataset[name].variable, layout, grid, even_blocks)
+        variable.attrs = _encoding.described(name, dataset[name].attrs)
+        variable.attrs["cell_methods"] = "hour: mean" if layout == "day-hour" else "time: mean"
+        if own := [label for label in auxiliary if set(small[label].dims) <= set(variable.dims)]:
+            variable.attrs["coordinates"] = " ".join(own)
+        hourly[_encoding.legal_name(name, {*taken, *small, *hourly})] = variable
+    is_lazy = any(dataset[name].chunks is not None for name in names)
+    return Contents(_global_attrs(dataset, is_station), small, hourly, is_lazy)
+
+
+def _global_attrs(dataset: xr.Dataset, is_station: bool) -> dict[str, Any]:
+    attrs = _encoding.attributes(dataset.attrs)
+    subjects = [str(dataset[name].attrs.get("long_name", name)) for name in hourly_names(dataset)]
+    history = [attrs.get("history"), f"Written by ghigrid {__version__}"]
+    attrs |= {
+        "Conventions": "CF-1.11",
+        "title": attrs.get("title") or f"Hourly {', '.join(subjects)}",
+        "history": "\n".join(str(line) for line in history if line),
+        "utc_offset": np.int32(utc_offset(dataset)),
+    }
+    return attrs | ({"featureType": "timeSeries"} if is_station else {})
+
+
+def _time_variables(dataset: xr.Dataset, layout: str) -> dict[str, xr.Variable]:
+    days, hours = days_of(dataset), dataset["hour"].values.astype(np.float64)
+    starts = 24.0 * days.astype(np.int64)[:, None] + hours - utc_offset(dataset)
+    attrs = {
+        "standard_name": "time",
+        "long_name": "start of the hour, UTC",
+        "units": "hours since 1970-01-01",
+        # CF's standard calendar is Julian before the reform of 1582; NumPy's is not.
+        "calendar": "standard" if days[0] >= np.datetime64("1583") else "proleptic_gregorian",
+    } | _encoding.LEAP_SECONDS
+    if layout != "day-hour":
+        starts = starts.ravel()
+        return {
+            "time": xr.Variable("time", starts, attrs | {"axis": "T", "bounds": "time_bnds"}),
+            "time_bnds": xr.Variable(("time", "nv"), starts[:, None] + [0, 1]),
+        }
+    day_attrs = {"long_name": f"days after {days[0]}", "units": "1"}
+    clock = f"start of the hour, UTC{utc_offset(dataset):+d}"
+    return {
+        "day": xr.Variable("day", (days - days[0]).astype(np.int32), day_attrs),
+        "hour": xr.Variable(
+            "hour", hours, {"long_name": clock, "units": "h", "bounds": "hour_bnds"}
+        ),
+        "hour_bnds": xr.Variable(("hour", "nv"), hours[:, None] + [0, 1]),
+        "time": xr.Variable(("day", "hour"), starts, attrs),
+    }
+
+
+def _small_variable(
+    dataset: xr.Dataset, name: Hashable, taken: set[str]
+) -> tuple[str, xr.Variable]:
+    variable = _encoding.encode(name, dataset.variables[name])
+    is_number = variable.dtype.kind != "U"
+    if is_number:
+        variable.attrs |= _KNOWN.get(str(name), {})
+    if name not in dataset.dims:
+        return _encoding.legal_name(name, taken), variable
+    # CF lets only ordered numbers share the name of their dimension.
+    if is_number and name != "site" and _encoding.is_ordered(variable.values):
+        return str(name), variable
+    label = f"{name}_id" if is_number or f"{name}_name" in dataset.variables else f"{name}_name"
+    return _encoding.legal_name(label, taken | set(map(str, dataset.variables))), variable
+
+
+def _along_time(variable: xr.Variable, dataset: xr.Dataset) -> xr.Variable:
+    """Repeat a label of days, or of hours, for every time step."""
+    if not {"day", "hour"} & set(variable.dims):
+        return variable
+    sizes = dict(variable.sizes) | {dim: dataset.sizes[dim] for dim in ("day", "hour")}
+    return variable.set_dims(sizes).stack(time=("day", "hour"))
+
+
+def _hourly_variable(
+    variable: xr.Variable, layout: str, grid: Grid | None, even_blocks: bool
+) -> xr.Variable:
+    first = [dim for dim in ("realization",) if dim in variable.dims]
+    last = [dim for dim in ("site", "day", "hour") if dim in variable.dims]
+    variable = variable.transpose(*first, ..., *last)
+    array: da.Array = _blocks.as_blocks(variable)
+    if grid and "site" in variable.dims:
+        return xr.Variable((*variable.dims[:-3], "time", "lat", "lon"), grid.restore(array))
+    if even_blocks:
+        array = _blocks.even(array)
+    if layout == "day-hour":
+        return xr.Variable(variable.dims, array)
+    return xr.Variable((*variable.dims[:-2], "time"), _blocks.join_hours(array))

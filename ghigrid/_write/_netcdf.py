@@ -1,0 +1,97 @@
+"""Fill a NetCDF file. Only the calling thread touches it, since HDF5 is not thread-safe."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ghigrid._netcdf_lock import NETCDF_LOCK
+from ghigrid._write._blocks import disk_chunks
+from ghigrid._write._layouts import Contents
+from ghigrid._write._stream import Place, stream
+
+
+def fill(path: Path, contents: Contents, *, compress: bool, progress: bool) -> None:
+    with _library_call(path):
+        file = netCDF4.Dataset(path, "w", format="NETCDF4")
+
+    def store(place: Place, block: NDArray) -> None:
+        with _library_call(path):
+            file[place.variable][place.region] = block
+
+    try:
+        with _library_call(path):
+            _define(file, contents, compress)
+        arrays = {name: variable.data for name, variable in contents.hourly.items()}
+        stream(
+            arrays,
+            on_worker=_contiguous,
+            on_caller=store,
+            locally=not contents.is_lazy,
+            progress=progress,
+        )
+    except BaseException:
+        with suppress(OSError), _library_call(path):
+            file.close()
+        raise
+    with _library_call(path):
+        file.close()
+
+
+@contextmanager
+def _library_call(path: Path) -> Iterator[None]:
+    """Hold the lock, and tell the library's failures from those of the user's tasks."""
+    with NETCDF_LOCK:
+        try:
+            yield
+        except RuntimeError as error:
+            raise OSError(errno.EIO, str(error), os.fspath(path)) from error
+
+
+def _contiguous(_place: Place, block: NDArray) -> NDArray:
+    return np.ascontiguousarray(block)
+
+
+def _define(file: netCDF4.Dataset, contents: Contents, compress: bool) -> None:
+    file.setncatts(contents.attrs)
+    file.set_fill_off()  # every value is written, and once is enough
+    for variable in (contents.hourly | contents.small).values():
+        for dim, size in variable.sizes.items():
+            if dim not in file.dimensions:
+                file.createDimension(str(dim), size)
+    for name, variable in contents.small.items():
+        _write_small(file, name, variable)
+    for name, variable in contents.hourly.items():
+        chunked = compress or "lat" in variable.dims
+        target = file.createVariable(
+            name,
+            variable.dtype,
+            tuple(map(str, variable.dims)),
+            fill_value=np.nan,
+            compression="zlib" if compress else None,
+            complevel=1,
+            contiguous=not chunked,
+            chunksizes=disk_chunks(variable.data) if chunked else None,
+        )
+        target.setncatts(variable.attrs)
+        target.set_auto_maskandscale(False)
+
+
+def _write_small(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:
+    values, dims, attrs = variable.values, tuple(map(str, variable.dims)), variable.attrs
+    if values.dtype.kind == "U":
+        # Characters, since some HDF5 versions crash on reopening variable-length strings.
+        text = np.char.encode(values.ravel(), "utf-8")
+        values = text.view("S1").reshape(*values.shape, -1)
+        dims += (file.createDimension(f"{name}_strlen", values.shape[-1]).name,)
+        attrs = attrs | {"_Encoding": "utf-8"}
+    has_gaps = values.dtype.kind == "f" and np.isnan(values).any()
+    target = file.createVariable(name, values.dtype, dims, fill_value=np.nan if has_gaps else None)
+    target[...] = values
+    target.setncatts(attrs)
