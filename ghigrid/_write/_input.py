@@ -56,7 +56,8 @@ def _check_time(dataset: xr.Dataset) -> None:
         )
     if empty := [dim for dim, size in dataset.sizes.items() if size == 0]:
         raise InputError(f"The data is empty along {name_some(empty)}. Check the selection.")
-    if "utc_offset" not in dataset.coords or dataset["utc_offset"].ndim:
+    clock = dataset.coords.get("utc_offset")
+    if clock is None or clock.ndim or clock.item() not in range(-24, 25):
         raise InputError(
             "The data does not say which clock its hours are on. Add the whole hours east of "
             "UTC, as in .assign_coords(utc_offset=1)."
