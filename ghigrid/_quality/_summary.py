@@ -75,7 +75,7 @@ def _assess(ghi: NDArray, toa: NDArray, days: NDArray) -> tuple[NDArray, ...]:
     return flags, problem, *figures
 
 
-def _count(ghi: NDArray, toa: NDArray, flags: NDArray) -> tuple[float, ...]:
+def _count(ghi: NDArray, toa: NDArray, flags: NDArray) -> tuple[float | np.number, ...]:
     lit, zero = toa > 0, flags & ZERO > 0
     good = lit & (flags == 0)
     return (

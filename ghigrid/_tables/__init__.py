@@ -1,0 +1,22 @@
+"""Tables as people really save them.
+
+table = read_table("plants.csv")           # stripped strings, indexed by line number
+column = find_column(table, "lat", "latitude")
+lat = numbers(table, column)               # floats, NaN where a cell is blank
+"""
+
+from ghigrid._tables._columns import find_column, plain_name, split_unit, where
+from ghigrid._tables._numbers import numbers
+from ghigrid._tables._rows import parse_table, read_table
+from ghigrid._tables._text import decode
+
+__all__ = [
+    "decode",
+    "find_column",
+    "numbers",
+    "parse_table",
+    "plain_name",
+    "read_table",
+    "split_unit",
+    "where",
+]

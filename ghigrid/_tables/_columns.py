@@ -1,0 +1,41 @@
+"""Find columns however their names are spelled."""
+
+import re
+from collections.abc import Hashable
+
+import pandas as pd
+
+from ghigrid._errors import InputError
+
+
+def plain_name(name: object) -> str:
+    """A name in lower case, with nothing but its letters and digits."""
+    return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def split_unit(name: object) -> tuple[str, str]:
+    """Split "GHI (W/m2)" or "GHI [W/m2]" into the name and what stands in the brackets."""
+    parts = re.fullmatch(r"(.*?\S)\s*[\[(]([^\[\]()]*)[\])]", str(name).strip(), re.DOTALL)
+    return (parts[1], parts[2].strip()) if parts else (str(name).strip(), "")
+
+
+def find_column(table: pd.DataFrame, *names: str) -> Hashable | None:
+    """The column with the earliest of `names`, whatever its case, punctuation and unit."""
+    spellings = {c: (plain_name(c), plain_name(split_unit(c)[0])) for c in table.columns}
+    for name in names:
+        found = [column for column, plain in spellings.items() if plain_name(name) in plain]
+        if len(found) > 1 and name not in found:
+            raise InputError(
+                f"{where(table)} has both {found[0]!r} and {found[1]!r}. Rename or remove one."
+            )
+        if found:
+            return name if name in found else found[0]
+    return None
+
+
+def where(table: pd.DataFrame, row: Hashable | None = None) -> str:
+    """Name a table, or the row with the index label `row`, for a message."""
+    origin = table.attrs.get("origin", "The table")
+    if row is None:
+        return str(origin)
+    return f"{origin}, {'line' if table.index.name == 'line' else 'row'} {row}"

@@ -1,0 +1,95 @@
+"""Numbers with either decimal mark."""
+
+import re
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ghigrid._errors import InputError
+from ghigrid._tables._columns import where
+
+BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan",
+          "null", "none", "missing", "<na>", "\\n"}  # fmt: skip
+_OTHER = {".": ",", ",": "."}
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+_GROUPING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+
+
+def numbers(
+    table: pd.DataFrame, column: Hashable, *, decimal: str | None = None
+) -> NDArray[np.float64]:
+    """A column as floats, with NaN for blank cells and for words such as NA.
+
+    The decimal mark is taken from the column, else from the rest of the table. Where nothing
+    settles whether 1,234 is about one or about a thousand, the column is refused.
+    """
+    if pd.api.types.is_numeric_dtype(table[column]):
+        return table[column].to_numpy(np.float64, na_value=np.nan)
+    codes, distinct = pd.factorize(table[column], use_na_sentinel=False)
+    cells = [_tidy(cell) for cell in distinct]
+
+    def refuse(code: int, reason: str) -> InputError:
+        place = where(table, table.index[np.argmax(codes == code)])
+        return InputError(f"{place}: {distinct[code]!r} in the column {column!r} {reason}")
+
+    readable = {
+        mark: [not c or bool(_SPELLINGS[mark].fullmatch(c)) for c in cells] for mark in ".,"
+    }
+    for code, fits in enumerate(zip(*readable.values(), strict=True)):
+        if not any(fits):
+            raise refuse(code, "is not a number. Correct it, or leave the cell blank.")
+    marks = [mark for mark in decimal or ".," if all(readable[mark])]
+    if not marks:
+        mark = decimal or max(".,", key=lambda mark: sum(readable[mark]))
+        raise refuse(
+            readable[mark].index(False),
+            f"does not have the decimal mark {mark!r} of the other numbers. Use one mark.",
+        )
+    marked = [code for code, cell in enumerate(cells) if "." in cell or "," in cell]
+    if len(marks) == 2 and marked:
+        marks = _marks_of_table(table, [cell for cell in cells if cell])
+        if len(marks) != 1:
+            raise refuse(
+                marked[0],
+                "could have a decimal mark or a thousands separator. Save the table without "
+                "thousands separators and with decimal points.",
+            )
+    plain = (cell.replace(_OTHER[marks[0]], "").replace(",", ".") or "nan" for cell in cells)
+    return np.array([float(cell) for cell in plain])[codes]
+
+
+def _tidy(cell: object) -> str:
+    text = str(cell).strip()
+    if text.casefold() in BLANKS:
+        return ""
+    if text.startswith(("'", '="')):  # how spreadsheets keep a number as text
+        text = text.strip("'=\"")
+    return _GROUPING.sub("", text).replace("\u2212", "-")
+
+
+def _marks_of_table(table: pd.DataFrame, cells: list[str]) -> list[str]:
+    """The decimal marks that could hold for a column in which every mark precedes three digits."""
+    used = [mark for mark in ".," if any(mark in cell for cell in cells)]
+    everywhere = len(used) == 1 and all(used[0] in cell for cell in cells)
+    delimiter = table.attrs.get("delimiter")
+    rows = table.iloc[:: max(len(table) // 2000, 1)].to_numpy(object)
+    proven = _proven_marks(map(_tidy, set(rows.ravel().tolist())))
+    if len(proven) == 1:
+        # 52.123 may have been pasted into a table of decimal commas.
+        return [] if everywhere and used != proven and len(cells) > 1 else proven
+    if used == ["."]:
+        return used if everywhere or delimiter != ";" else []
+    return used if everywhere and delimiter == ";" else []
+
+
+def _proven_marks(cells: Iterable[str]) -> list[str]:
+    fitting = {tuple(m for m in ".," if _SPELLINGS[m].fullmatch(cell)) for cell in cells}
+    return [mark for mark in ".," if (mark,) in fitting]

@@ -1,0 +1,202 @@
+"""From text to a header and rows of strings."""
+
+import csv
+import io
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+import pandas as pd
+
+from ghigrid._errors import InputError
+from ghigrid._tables._text import decode
+
+Row = tuple[int, list[str]]  # line number and cells
+
+_DELIMITERS = ("\t", ";", "|", ",")  # the comma comes last, as it may be a decimal mark
+_SEARCHED_ROWS = 300
+_NUMERIC = re.compile(r"""["'=(]*[-+\u2212]?\s?[.,]?\d""")
+_DATE = re.compile(
+    r"\d{1,4}([-/.])\d{1,2}\1\d|\d{1,2}[- ][A-Za-z]{3}|[A-Za-z]{3,9}\.? \d{1,2},? \d"
+)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[kM]?(W|Wh|J) ?[/ .*]\s?c?m.{0,5}|[kMG]Wp?|deg\w*|°\w?|%|-+|utc|ts|rn|avg|smp|tot"
+    r"|(yy|dd|mm|hh)[-ymdhs:/. ]*",
+    re.IGNORECASE,
+)
+
+
+def read_table(path: str | os.PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
+    """Read a delimited file as stripped strings, indexed by line number. Blank cells are "".
+
+    The encoding, the delimiter and the header line are found from the content. Titles, comments
+    and empty rows are skipped. Column names stay as written: look them up with `find_column`.
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"{file} {'is a folder' if file.is_dir() else 'does not exist'}.")
+    return parse_table(decode(file.read_bytes(), str(file), encoding), str(file))
+
+
+def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.DataFrame:
+    """Like `read_table`, for decoded text. The regex `header` matches the header's first cell.
+
+    attrs holds `origin`, `delimiter` and `preamble`, the rows above the header.
+    """
+    delimiter = _delimiter(text)
+    rows = _rows(text, delimiter, origin)
+    top = list(islice(rows, _SEARCHED_ROWS))
+    if not top:
+        raise InputError(f"{origin} is empty.")
+    named = [i for i, row in enumerate(top) if header and re.fullmatch(header, _uncomment(row)[0])]
+    at = named[0] if named else _header_row(top, origin)
+    names = _uncomment(top[at])
+    start = at + 1
+    while start < len(top) and _holds_units(top[start][1]):
+        units = chain(top[start][1], [""] * len(names))
+        names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
+        start += 1
+    table = _frame(chain(top[start:], rows), top[at][1], names, origin)
+    preamble = tuple(tuple(cells) for _, cells in top[:at])
+    table.attrs = {"origin": origin, "delimiter": delimiter, "preamble": preamble}
+    return table
+
+
+def _delimiter(text: str) -> str:
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        return declared[1]
+    ending = text[-200_000:].split("\n")[len(text) > 200_000 :]
+    lines = [line for line in ending if line.strip() and not line.startswith("#")][-50:]
+    unquoted = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in lines]
+    shares = {}
+    for mark in _DELIMITERS:
+        # A tab beside another delimiter, or at the end of a line, is only padding.
+        padding = r"\s*[,;]\s+|\s+[,;]|\s+$" if mark == "\t" else "^$"
+        split = sum(mark in re.sub(padding, "", line) for line in unquoted)
+        shares[mark] = split / max(len(lines), 1)
+    best = max(shares.values())
+    if best >= 0.3:
+        return next(mark for mark, share in shares.items() if share >= 0.8 * best)
+    return " " if lines and all(" " in line.strip() for line in lines[-3:]) else ","
+
+
+def _rows(text: str, delimiter: str, origin: str) -> Iterator[Row]:
+    """The rows that hold anything."""
+    # A comment may hold a lone quotation mark, which would swallow the lines after it.
+    lines = (
+        line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
+        for line in io.StringIO(text)
+    )
+    if delimiter == " ":
+        lines = (line.strip().removeprefix("# ") for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            if reader.line_num > line and any(
+                cell.count(delimiter) > 1 and "\n" in cell for cell in raw
+            ):
+                raise csv.Error
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{origin}, line {line}: a quotation mark is never closed, or this is not a table."
+        ) from None
+
+
+def _uncomment(row: Row) -> list[str]:
+    first, *rest = row[1]
+    return [first.lstrip("# "), *rest]
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _holds_units(cells: list[str]) -> bool:
+    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    return units > 0 and 2 * units >= _filled(cells) and not any(map(_NUMERIC.match, cells))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("[]() ")
+    return f"{name} [{unit}]" if unit.strip("-") and not name.endswith(("]", ")")) else name
+
+
+def _header_row(rows: list[Row], origin: str) -> int:
+    """The last wide row above the data, which is known by where its dates and numbers stand."""
+    body = [cells for _, cells in rows[len(rows) // 2 :] if any(map(_NUMERIC.match, cells))][-20:]
+
+    def columns(pattern: re.Pattern[str]) -> list[int]:
+        hits = Counter(i for cells in body for i, cell in enumerate(cells) if pattern.match(cell))
+        return [column for column, count in hits.items() if 2 * count >= len(body)]
+
+    pattern = _DATE if columns(_DATE) else _NUMERIC
+    telling = columns(pattern)
+
+    def is_data(cells: list[str]) -> bool:
+        hits = sum(bool(pattern.match(cells[i])) for i in telling if i < len(cells))
+        return hits > 0 and 2 * hits >= len(telling)
+
+    width = max(map(_filled, body), default=max(_filled(cells) for _, cells in rows))
+    wide = max(0.6 * width, min(width - 1, 2))
+    header = None
+    for i, (_, cells) in enumerate(rows):
+        if not is_data(cells):
+            lone = _filled(cells) == 1 and header is not None and _filled(rows[header][1]) > 1
+            if _filled(cells) >= wide and not _holds_units(cells) and not lone:
+                if not telling:
+                    return i
+                header = i
+        elif header is not None and not _precedes_header(rows[i + 1 : i + 12], rows[header], wide):
+            return header
+    if header is None:
+        raise InputError(
+            f"{origin} has no header line that names its columns. Add one above line {rows[0][0]}."
+        )
+    return header
+
+
+def _precedes_header(following: list[Row], header: Row, wide: float) -> bool:
+    """Whether a row with numbers is a note, such as a position, above the real header."""
+    for (_, cells), (_, below) in zip(following, following[1:], strict=False):
+        is_words = not any(map(_NUMERIC.match, cells)) and cells != header[1]
+        if is_words and _filled(cells) >= max(wide, 2, _filled(below)) and all(cells[:2]):
+            return True
+    return False
+
+
+def _frame(rows: Iterator[Row], header: list[str], names: list[str], origin: str) -> pd.DataFrame:
+    width = len(names)
+    lines: list[int] = []
+    flat: list[str] = []
+    for line, cells in rows:
+        if cells == header or (
+            cells[0].startswith("#") and (cells[0][1:2] in " #" or _filled(cells) == 1)
+        ):
+            continue
+        if len(cells) != width:
+            if any(cells[width:]):
+                raise InputError(
+                    f"{origin}, line {line}: {len(cells)} cells under a header of {width}. Put "
+                    "quotation marks around cells that hold the delimiter, such as decimal commas."
+                )
+            cells = (cells + [""] * width)[:width]
+        lines.append(line)
+        flat += cells
+    if not lines:
+        raise InputError(f"{origin} has no rows below its header.")
+    columns: dict[str, list[str]] = {}
+    for i, name in enumerate(names):
+        values = flat[i::width]
+        if name in columns:
+            raise InputError(f"{origin} has two columns named {name!r}. Rename or remove one.")
+        if name or any(values):
+            columns[name or f"Unnamed: {i}"] = values
+    return pd.DataFrame(columns, index=pd.Index(lines, name="line"), dtype=object)
