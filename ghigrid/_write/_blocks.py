@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 BLOCK_BYTES = 64 * 2**20
 _DISK_CHUNK_BYTES = 2 * 2**20
+_MOST_PADDING = 0.03
 
 
 def float_type(dtype: np.dtype) -> np.dtype:
@@ -62,16 +63,14 @@ def _join_block(blocks: list[NDArray]) -> NDArray:
 
 
 def disk_chunks(array: da.Array) -> tuple[int, ...]:
-    """A chunk of a few megabytes that tiles the even blocks of `array`."""
-    shape = list(map(int, array.chunksize))
-    for axis, length in enumerate(tuple(shape)):
-        ideal = _DISK_CHUNK_BYTES / (math.prod(shape[axis + 1 :]) * array.itemsize)
-        if array.numblocks[axis] == 1:
-            shape[axis] = min(max(round(ideal), 1), length)
-        else:
-            lengths = np.arange(1, length + 1)
-            divisors = lengths[length % lengths == 0]
-            shape[axis] = int(divisors[np.abs(np.log(divisors / ideal)).argmin()])
-        if ideal >= 1:
-            break
+    """A chunk of a few megabytes that tiles the largest block of `array`."""
+    shape: list[int] = []
+    for total, blocks in zip(array.shape[::-1], array.chunks[::-1], strict=True):
+        lengths = np.arange(1, max(blocks) + 1)
+        if len(blocks) > 1:
+            lengths = lengths[max(blocks) % lengths == 0]
+        # The last chunk takes its full room on disk, however little it holds.
+        lengths = lengths[-total % lengths <= _MOST_PADDING * total]
+        ideal = _DISK_CHUNK_BYTES / (math.prod(shape) * array.itemsize)
+        shape.insert(0, int(lengths[np.abs(np.log(lengths / ideal)).argmin()]))
     return tuple(shape)

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,8 @@ from ghigrid._netcdf_lock import NETCDF_LOCK
 from ghigrid._write._blocks import disk_chunks
 from ghigrid._write._layouts import Contents
 from ghigrid._write._stream import Place, stream
+
+_NEARLY_FULL = 2**22
 
 
 def fill(path: Path, contents: Contents, *, compress: bool, progress: bool) -> None:
@@ -36,12 +39,19 @@ def fill(path: Path, contents: Contents, *, compress: bool, progress: bool) -> N
             locally=not contents.is_lazy,
             progress=progress,
         )
-    except BaseException:
-        with suppress(OSError), _library_call(path):
+        with _library_call(path):
             file.close()
+    except BaseException:
+        _abandon(file, path)
         raise
-    with _library_call(path):
+
+
+def _abandon(file: netCDF4.Dataset, path: Path) -> None:
+    """On a full disk HDF5 cannot close, and an open file keeps its room even when deleted."""
+    with suppress(OSError), _library_call(path):
         file.close()
+    with suppress(OSError):
+        os.truncate(path, 0)
 
 
 @contextmanager
@@ -51,7 +61,10 @@ def _library_call(path: Path) -> Iterator[None]:
         try:
             yield
         except RuntimeError as error:
-            raise OSError(errno.EIO, str(error), os.fspath(path)) from error
+            # HDF5 does not say why it failed.
+            is_full = shutil.disk_usage(path.parent).free < _NEARLY_FULL
+            code = errno.ENOSPC if is_full else errno.EIO
+            raise OSError(code, str(error), os.fspath(path)) from error
 
 
 def _contiguous(_place: Place, block: NDArray) -> NDArray:
@@ -68,7 +81,6 @@ def _define(file: netCDF4.Dataset, contents: Contents, compress: bool) -> None:
     for name, variable in contents.small.items():
         _write_small(file, name, variable)
     for name, variable in contents.hourly.items():
-        chunked = compress or "lat" in variable.dims
         target = file.createVariable(
             name,
             variable.dtype,
@@ -76,11 +88,11 @@ def _define(file: netCDF4.Dataset, contents: Contents, compress: bool) -> None:
             fill_value=np.nan,
             compression="zlib" if compress else None,
             complevel=1,
-            contiguous=not chunked,
-            chunksizes=disk_chunks(variable.data) if chunked else None,
+            chunksizes=disk_chunks(variable.data),
         )
         target.setncatts(variable.attrs)
         target.set_auto_maskandscale(False)
+        target.set_var_chunk_cache(size=1)  # nothing is read back, so a cache only adds a copy
 
 
 def _write_small(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> None:

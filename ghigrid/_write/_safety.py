@@ -11,8 +11,6 @@ from pathlib import Path
 
 from ghigrid._errors import InputError
 
-_NEARLY_FULL = 2**20
-
 
 def in_words(size: float) -> str:
     for unit in ("bytes", "kB", "MB", "GB", "TB", "PB"):
@@ -34,14 +32,14 @@ def check_room(target: Path, size: int) -> None:
 
 @contextmanager
 def explain_disk_errors(target: Path, temporary: Path) -> Iterator[None]:
-    """Name the user's file and the likely cause: HDF5 says only "HDF error"."""
+    """Name the user's file instead of the temporary one, and the cure."""
     try:
         yield
     except OSError as error:
         no_room = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         if not no_room and temporary.name not in str(error.filename):
             raise
-        if no_room or shutil.disk_usage(target.parent).free < _NEARLY_FULL:
+        if no_room:
             code, cause = errno.ENOSPC, "the disk is full or a quota is used up. Make room"
         else:
             code = error.errno or errno.EIO
