@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ghigrid._errors import DataWarning, InputError, name_some
+from ghigrid.aggregate._align import with_site_labels
 from ghigrid.aggregate._blocks import PartialSum, reduce_sites, site_slices
 from ghigrid.aggregate._nearest import MAX_DISTANCE
 from ghigrid.aggregate._weights import Weights, as_weights, region_coords
@@ -46,7 +47,7 @@ def total(
     max_distance
         How far, in km, a cell of a capacity grid may lie from its site.
     """
-    _check(cube)
+    cube = _checked(cube)
     parsed = as_weights(cube, weights, regions, max_distance)
     result = _weighted_sum(cube, parsed)
     result.attrs = {"long_name": f"weighted sum of {cube.attrs.get('long_name', 'the sites')}"}
@@ -64,7 +65,7 @@ def mean(
     max_distance: float = MAX_DISTANCE,
 ) -> xr.DataArray:
     """The weighted mean over each region's sites, in the units of `cube`. See `total`."""
-    _check(cube)
+    cube = _checked(cube)
     parsed = as_weights(cube, weights, regions, max_distance)
     sums = parsed.matrix.sum(axis=1)
     shares = sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ parsed.matrix
@@ -90,11 +91,12 @@ def with_capacity(regional: xr.DataArray, weights: Weights) -> xr.DataArray:
     return regional.assign_coords(capacity=("region", weights.matrix.sum(axis=1), attrs))
 
 
-def _check(cube: Any) -> None:
+def _checked(cube: Any) -> xr.DataArray:
     if not isinstance(cube, xr.DataArray) or "site" not in cube.dims or "region" in cube.dims:
         raise InputError(
             "Aggregation needs a DataArray with a site dimension, and none named region."
         )
+    return with_site_labels(cube)
 
 
 def _weighted_sum(cube: xr.DataArray, weights: Weights) -> xr.DataArray:

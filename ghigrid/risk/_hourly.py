@@ -1,0 +1,127 @@
+"""The distribution of single hours: duration curves and ramps."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from ghigrid._errors import InputError, name_some
+from ghigrid.risk._series import describe, hourly, numbers, other_coords
+
+_POOLED = ("realization", "day", "hour")
+# Values are counted by their leading bits, which needs no range in advance and so only one pass.
+# The float32 exponents kept span 2e-7 to 3e12; nine bits of mantissa round within 0.1 %.
+_DROPPED_BITS = 14
+_LOWEST = int(np.float32(2.0**-22).view(np.int32)) >> _DROPPED_BITS
+_SIDE = 64 << (23 - _DROPPED_BITS)
+_BINS = 2 * _SIDE + 1
+_SERIES_AT_ONCE = 8
+
+
+def duration_curve(
+    series: xr.DataArray,
+    *,
+    percent: ArrayLike | None = None,
+    dim: str | Sequence[str] | None = None,
+) -> xr.DataArray:
+    """The value that is reached or exceeded in each `percent` of the hours, within 0.1 %.
+
+    `percent` is 0, 1, ..., 100 by default: 0 gives the highest value and 100 the lowest. The hours
+    are pooled along `dim`, by default `realization`, `day` and `hour`. Missing ones are skipped.
+    """
+    shares = numbers(np.arange(101) if percent is None else percent, "percent", 0, 100)
+    if not isinstance(series, xr.DataArray):
+        raise InputError(f"The series is a {type(series).__name__}. Give one DataArray.")
+    dims = [dim] if isinstance(dim, str) else list(dim or ())
+    dims = dims or [each for each in _POOLED if each in series.dims]
+    if not dims or not set(dims) <= set(series.dims):
+        raise InputError(f"Say in dim along which of {name_some(series.dims)} the hours lie.")
+    series = series.transpose(..., *dims)
+    kept = series.ndim - len(dims)
+    data = da.asarray(series.data)
+    # A count table takes half a megabyte, so a task makes only a few.
+    sizes = {axis: _SERIES_AT_ONCE if axis == kept - 1 else 1 for axis in range(kept)}
+    data = data.rechunk({axis: _split(data.chunks[axis], size) for axis, size in sizes.items()})
+    chunks = (*data.chunks[:kept], *((1,) * n for n in data.numblocks[kept:]), (_BINS,))
+    counts = data.map_blocks(
+        partial(_count, kept=kept), chunks=chunks, new_axis=data.ndim, meta=np.empty(0, np.int64)
+    ).sum(axis=tuple(range(kept, data.ndim)), split_every=4)
+    curve = counts.map_blocks(
+        partial(_read_off, percent=shares), chunks=(*chunks[:kept], (len(shares),)),
+        meta=np.empty((0,) * (kept + 1), np.float32),
+    )  # fmt: skip
+    return xr.DataArray(
+        curve if series.chunks is not None else curve.compute(scheduler="synchronous"),
+        other_coords(series, dims) | {"percent": shares}, (*series.dims[:kept], "percent"),
+        "duration_curve", describe(series, "value reached in a share of the hours"),
+    )  # fmt: skip
+
+
+def _split(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
+    return tuple(min(most, size - start) for size in chunks for start in range(0, size, most))
+
+
+def _count(block: NDArray, kept: int) -> NDArray[np.int64]:
+    counts = np.zeros((*block.shape[:kept], _BINS), np.int64)
+    for index in np.ndindex(block.shape[:kept]):
+        values = block[index].astype(np.float32, order="C").ravel()
+        present = values[np.abs(values) > 0]  # neither the many dark hours nor NaN
+        step = (np.abs(present).view(np.int32) + (1 << (_DROPPED_BITS - 1))) >> _DROPPED_BITS
+        step = np.clip(step - _LOWEST, 0, _SIDE)
+        counts[index] = np.bincount(_SIDE + np.where(present < 0, -step, step), minlength=_BINS)
+        counts[index][_SIDE] += np.count_nonzero(values == 0)
+    return counts.reshape(*block.shape[:kept], *(1,) * (block.ndim - kept), _BINS)
+
+
+def _read_off(counts: NDArray, percent: NDArray) -> NDArray[np.float32]:
+    positive = ((np.arange(1, _SIDE + 1, dtype=np.int32) + _LOWEST) << _DROPPED_BITS).view("f4")
+    descending = np.concatenate([positive[::-1], [0], -positive])
+    curve = np.full((*counts.shape[:-1], len(percent)), np.nan, np.float32)
+    for index in np.ndindex(counts.shape[:-1]):
+        reached = counts[index][::-1].cumsum()
+        if reached[-1]:
+            ranks = [max(1, math.ceil(round(reached[-1] * share / 100, 6))) for share in percent]
+            curve[index] = descending[np.searchsorted(reached, ranks)]
+    return curve
+
+
+def ramps(power: xr.DataArray, *, hours: int = 1) -> xr.DataArray:
+    """The change since so many `hours` (1 to 24) before, also across midnight.
+
+    The first hours, which have nothing before them, are NaN. `duration_curve` of the result gives
+    the distribution, from the steepest rise to the steepest fall.
+    """
+    series = hourly(power, consecutive=True)
+    if not isinstance(hours, int | np.integer) or not 1 <= hours <= 24:
+        raise InputError(f"hours is {hours!r}. Give a whole number from 1 to 24.")
+    if series.chunks is None:
+        first = np.full((*series.shape[:-2], 1, hours), np.nan, np.float32)
+        change = _change(series.values, first)
+    else:
+        # Each block needs only the last hours of the block before it.
+        data = series.data
+        single = (*data.chunks[:-2], (1,) * data.numblocks[-2], (hours,))
+        last = data.map_blocks(_last_hours, hours, chunks=single, meta=data._meta)
+        first = da.full_like(last[..., :1, :], np.nan, dtype=np.float32)
+        before = da.concatenate([first, last[..., :-1, :]], axis=-2)
+        dtype = np.result_type(data.dtype, np.float32)
+        change = da.map_blocks(
+            _change, data, before, chunks=data.chunks, meta=data._meta.astype(dtype)
+        )
+    attrs = describe(power, f"change over {hours} h")
+    return xr.DataArray(change, series.coords, series.dims, "ramp", attrs).transpose(*power.dims)
+
+
+def _last_hours(block: NDArray, hours: int) -> NDArray:
+    return block[..., -1:, -hours:].copy()
+
+
+def _change(block: NDArray, before: NDArray) -> NDArray:
+    hours = before.shape[-1]
+    flat = block.reshape(*block.shape[:-2], -1)
+    earlier = np.concatenate([before[..., 0, :], flat[..., :-hours]], axis=-1)
+    return np.subtract(flat, earlier, out=earlier).reshape(block.shape)
