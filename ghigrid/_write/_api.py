@@ -41,8 +41,7 @@ def write(
     """
     if layout not in _layouts.NAMES:
         raise InputError(f"There is no layout {layout!r}. Choose {', '.join(_layouts.NAMES)}.")
-    as_zarr = Path(path).suffix.lower() == ".zarr"
-    target = _zarr.check_store(path) if as_zarr else check_target(path)
+    target, as_zarr = check_path(path), _is_zarr(path)
     dataset = _input.as_dataset(data)
     # Sizes alone decide this, so that an absurd request fails before its graph is touched.
     _safety.check_room(target, _layouts.size_in_bytes(dataset, layout, compress))
@@ -55,3 +54,12 @@ def write(
     ):
         fill(temporary, contents, compress=compress, progress=progress)
     return target
+
+
+def check_path(path: str | os.PathLike[str]) -> Path:
+    """Refuse a name that `write` would refuse, before any long work starts."""
+    return _zarr.check_store(path) if _is_zarr(path) else check_target(path)
+
+
+def _is_zarr(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".zarr"
