@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from ghigrid import _cube
+from ghigrid._cases import rechunk
 from ghigrid._errors import InputError
 
 
@@ -35,7 +36,7 @@ class Allocation:
         """Lazy (realization, site, day, hour), with the model's daily totals for this seed."""
         ghi = self._model.simulate(start, end, realizations=realizations, seed=seed, chunks=chunks)
         upper = self._model.bounds(start, end)["upper"]
-        upper = upper.chunk({dim: ghi.chunksizes[dim] for dim in _cube.DIMS})
+        upper = rechunk(upper, ghi.chunksizes)
         total = upper.sum("hour", skipna=False)
         shape = upper / total.where(total > 0, 1)
         spread = ghi.sum("hour", skipna=False) * shape

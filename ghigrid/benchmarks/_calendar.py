@@ -34,9 +34,9 @@ def season_distance(seasons: Indices, days: Days) -> Indices:
     return np.minimum(ahead, SEASON_DAYS - ahead)
 
 
-def _uniforms(seed: int, year: int, rows: Indices, width: int) -> NDArray[np.float64]:
-    """Some rows of an endless table of random numbers that depends only on seed and year."""
-    bits = np.random.PCG64([seed, year])
+def keyed_uniforms(seed: int, key: int, rows: Indices, width: int) -> NDArray[np.float64]:
+    """Some rows of an endless table of random numbers that depends only on seed and key."""
+    bits = np.random.PCG64([seed, key])
     bits.advance(int(rows.min()) * width)
     return np.random.Generator(bits).random((np.ptp(rows) + 1, width))[rows - rows.min()]
 
@@ -65,7 +65,7 @@ class WholeYears:
 
     def __call__(self, seed: int, year: int, realizations: Indices, days: Days) -> Indices:
         rounds, turn = np.divmod(realizations, len(self.table))
-        order = _uniforms(seed, year, rounds, len(self.table)).argsort(1)
+        order = keyed_uniforms(seed, year, rounds, len(self.table)).argsort(1)
         return self.table[order[np.arange(len(turn)), turn][:, None], season_day(days)]
 
 
@@ -93,5 +93,7 @@ class SeasonalBlocks:
 
     def __call__(self, seed: int, year: int, realizations: Indices, days: Days) -> Indices:
         block, within = np.divmod(day_of_year(days), self.length)
-        picks = (_uniforms(seed, year, realizations, len(self.counts)) * self.counts).astype(int)
+        picks = (keyed_uniforms(seed, year, realizations, len(self.counts)) * self.counts).astype(
+            int
+        )
         return self.starts[block, picks[:, block]] + within

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from numbers import Integral
 
 import dask.array as da
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid import _cube, _solar
+from ghigrid._cases import check_count, check_record, rechunk
 from ghigrid._errors import InputError, name_some
 from ghigrid.benchmarks import _calendar, _gaps
 
@@ -49,7 +49,7 @@ class Resampler:
         check_count("seed", seed, 0)
         days = _cube.day_range(start, end)
         sizes = self._chunks(len(days), chunks or {})
-        record = self._record.chunk({"site": sizes["site"], "day": -1, "hour": -1})
+        record = rechunk(self._record, {"site": sizes["site"], "day": -1, "hour": -1})
         toa, recorded = _cube.toa(record).data, _cube.days_of(record)
         filled = da.map_blocks(
             partial(_gaps.fill_gaps, days=recorded), record.data, toa, dtype="f4"
@@ -62,7 +62,7 @@ class Resampler:
             da.from_array(record["lon"].values, sizes["site"]), "s",
             da.arange(realizations, chunks=sizes["realization"]), "r",
             da.from_array(days, sizes["day"]), "d",
-            concatenate=True, meta=np.empty((0, 0, 0, 0), np.float32),
+            concatenate=True, align_arrays=False, meta=np.empty((0, 0, 0, 0), np.float32),
         )  # fmt: skip
         coords = _cube.site_coords(record) | _cube.time_coords(days)
         coords["realization"] = np.arange(realizations)
@@ -136,13 +136,8 @@ def block_bootstrap(
 
 def _survey(cube: xr.DataArray, window: int) -> tuple[xr.DataArray, NDArray[np.float64]]:
     """The record in order, and the share of its sites that have data on each day."""
-    _cube.check_cube(cube, "The record")
-    if cube.ndim != 3:
-        raise InputError("The record has extra dimensions. Select one (site, day, hour) cube.")
-    record = cube.transpose(*_cube.DIMS)
-    if not record.indexes["day"].is_monotonic_increasing:
-        record = record.sortby("day")
-    whole = record.chunk({"hour": -1}) if record.chunks else record.chunk({"site": 100})
+    record = check_record(cube, "The record")
+    whole = rechunk(record, {"hour": -1} if record.chunks else {"site": 100})
     usable = da.map_blocks(
         _gaps.usable_days, whole.data, _cube.toa(whole).data, drop_axis=2, dtype=bool
     ).compute()
@@ -156,8 +151,3 @@ def _survey(cube: xr.DataArray, window: int) -> tuple[xr.DataArray, NDArray[np.f
             f"days of {date.day} {date:%B} in any year. Give whole years, or drop the site."
         )
     return record, usable.mean(0)
-
-
-def check_count(name: str, value: int, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

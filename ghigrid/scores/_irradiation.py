@@ -1,0 +1,172 @@
+"""The paper's scores of hourly irradiation, and their regional counterparts."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ghigrid import _cube
+from ghigrid._cases import check_cube, check_ensemble, check_same_labels, rechunk
+from ghigrid._errors import InputError
+from ghigrid.scores._rules import crps
+
+Period = Literal["hour", "day", "week"]
+Pair = tuple[xr.DataArray, xr.DataArray]  # an ensemble and its observations
+_SUNNY_SHARE = 0.8
+
+
+def crps_hourly(
+    ensemble: xr.DataArray, observed: xr.DataArray, *, fair: bool = False
+) -> xr.DataArray:
+    """CRPS-H in W m-2 on (site, day, hour), NaN at night."""
+    return crps(ensemble, daylight(observed), fair=fair)
+
+
+def crps_weekly(
+    ensemble: xr.DataArray, observed: xr.DataArray, *, fair: bool = False
+) -> xr.DataArray:
+    """CRPS-W: the CRPS of weekly sums in Wh m-2, on (site, day).
+
+    Each year has 52 weeks from 1 January, labelled with their first `day`.
+    """
+    check_ensemble(ensemble, observed, fair)
+    return crps(*weekly_sums(daily_sums((ensemble, daylight(observed)))), fair=fair)
+
+
+def crps_upper(
+    ensemble: xr.DataArray,
+    observed: xr.DataArray,
+    upper: xr.DataArray,
+    *,
+    hours: int = 6,
+    fair: bool = False,
+) -> xr.DataArray:
+    """CRPS-U in Wh m-2 on (site, day). Compare models under one and the same `upper` bound.
+
+    It scores the sum of the midday hours if all of them exceed 80 % of `upper`, and else 0.
+    """
+    check_ensemble(ensemble, observed, fair)
+    check_same_labels(observed, upper)
+    bound = midday(upper, hours=hours)
+    sums = (sunny_sum(midday(ghi, hours=hours), bound) for ghi in (ensemble, observed))
+    return crps(*sums, fair=fair)
+
+
+def crps_regional(
+    ensemble: xr.DataArray,
+    observed: xr.DataArray,
+    *,
+    period: Period = "hour",
+    weights: xr.DataArray | None = None,
+    fair: bool = False,
+) -> xr.DataArray:
+    """The CRPS of the sum over sites, for each hour, day or week.
+
+    `weights` is (site) for one region, or (region, site) for several.
+    """
+    if period not in ("hour", "day", "week"):
+        raise InputError(f"Unknown period {period!r}. Choose hour, day or week.")
+    check_ensemble(ensemble, observed, fair)
+    pair = regional_sums((ensemble, daylight(observed)), weights)
+    if period != "hour":
+        pair = daily_sums(pair)
+    return crps(*(weekly_sums(pair) if period == "week" else pair), fair=fair)
+
+
+def midday(cube: xr.DataArray, *, hours: int = 6, before: int = 2) -> xr.DataArray:
+    """`hours` hours of each site, starting `before` hours ahead of the hour of its solar noon.
+
+    The dimension `hour` becomes `from_noon`. The defaults are the paper's hours 10 to 15.
+    """
+    check_cube(cube)
+    if not (1 <= hours <= 24 and 0 <= before <= 12):
+        raise InputError(f"Give 1 to 24 hours and 0 to 12 before, not {hours} and {before}.")
+    offsets = np.arange(hours) - before
+    day_shift, hour = np.divmod(_cube.noon_hour(cube).values[:, None] + offsets, 24)
+    index = xr.DataArray(hour, dims=("site", "from_noon"))
+    window = _take_hours(cube, index)
+    # Far from the clock's meridian, midday runs into the previous or the next date.
+    for shift in set(day_shift.ravel()) - {0}:
+        days = cube["day"].values
+        moved = cube.reindex(day=days + np.timedelta64(shift, "D")).assign_coords(day=days)
+        window = window.where(index.copy(data=day_shift != shift), _take_hours(moved, index))
+    return window.assign_coords(from_noon=offsets)
+
+
+def _take_hours(cube: xr.DataArray, index: xr.DataArray) -> xr.DataArray:
+    if cube.chunks:
+        cube = rechunk(cube, {"hour": -1})
+        index = index.chunk(site=cube.chunksizes["site"])
+    taken = xr.apply_ufunc(
+        _take_from_rows,
+        cube.transpose(..., "site", "hour"),
+        index,
+        input_core_dims=[["hour"], ["from_noon"]],
+        output_core_dims=[["from_noon"]],
+        dask="parallelized",
+        output_dtypes=[cube.dtype],
+        keep_attrs=True,
+    )
+    dims = [dim for dim in cube.dims if dim != "hour"]
+    return taken.transpose(*dims, "from_noon").rename(cube.name)
+
+
+def _take_from_rows(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    return values[..., np.arange(len(index))[:, None], index]
+
+
+def sunny_sum(window: xr.DataArray, upper: xr.DataArray) -> xr.DataArray:
+    """The functional kappa 1 of section 3.4."""
+    sunny = (window > _SUNNY_SHARE * upper.variable).all("from_noon")
+    return window.sum("from_noon", skipna=False) * sunny
+
+
+def daylight(observed: xr.DataArray) -> xr.DataArray:
+    """Make the night missing, so that it is skipped like any gap."""
+    check_cube(observed, "The observed record")
+    return observed.where(_cube.toa(observed) > 0)
+
+
+def daily_sums(pair: Pair) -> Pair:
+    return _observed_sums(pair, xr.DataArray(np.ones(24, np.float32), dims="hour"), "hour")
+
+
+def regional_sums(pair: Pair, weights: xr.DataArray | None) -> Pair:
+    if weights is None:
+        weights = xr.DataArray(np.ones(pair[1].sizes["site"], np.float32), dims="site")
+    check_same_labels(pair[1], weights)
+    if "site" not in weights.dims or not ((weights >= 0).all() and (weights > 0).any()):
+        raise InputError("The weights must lie on site, with none negative or missing, nor all 0.")
+    return _observed_sums(pair, weights.astype(np.float32), "site")
+
+
+def _observed_sums(pair: Pair, weights: xr.DataArray, dim: str) -> Pair:
+    """Add up both sides over the observed values only."""
+    ensemble, observed = pair
+    counted = (observed.notnull() * weights).reset_coords(drop=True)
+    if ensemble.chunks:
+        counted = rechunk(counted, ensemble.chunksizes)
+    total = xr.dot(observed.fillna(0), counted, dim=dim).where((counted > 0).any(dim))
+    return xr.dot(ensemble, counted, dim=dim), total
+
+
+def weekly_sums(daily: Pair) -> Pair:
+    """Sum the results of `daily_sums` over every week whose seven dates are all there."""
+    days = _cube.days_of(daily[1])
+    number = (days - days.astype("datetime64[Y]")).astype(int)
+    first = np.flatnonzero((number % 7 == 0) & (number < 364))
+    first = first[first + 6 < len(days)]
+    first = first[(days[first + 6] - days[first]).astype(int) == 6]
+    if not len(first):
+        raise InputError("The dates hold no whole week, counted from 1 January. Give more days.")
+    index = (first[:, None] + np.arange(7)).ravel()
+    ensemble, observed = (sums.isel(day=index) for sums in daily)
+    known = _sum_weeks(observed.notnull()) > 0
+    return _sum_weeks(ensemble), _sum_weeks(observed.fillna(0)).where(known)
+
+
+def _sum_weeks(daily: xr.DataArray) -> xr.DataArray:
+    if daily.chunks:
+        daily = rechunk(daily, {"day": 7 * -(-max(daily.chunksizes["day"]) // 7)})
+    weeks = daily.drop_vars("day").coarsen(day=7).reduce(np.sum)
+    return weeks.assign_coords(day=daily["day"].values[::7])
