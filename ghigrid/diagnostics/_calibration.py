@@ -1,0 +1,89 @@
+"""Whether marginal distributions and thresholds are well chosen."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from ghigrid._cases import MEMBER, check_count, check_dim, check_ensemble, map_cases
+from ghigrid._errors import InputError
+
+Array = NDArray[np.float64]
+_FEWEST_EXCESSES = 10
+_CURVE = ("threshold", "mean_excess", "low", "high", "count")
+
+
+def pit_histogram(
+    ensemble: xr.DataArray,
+    observed: xr.DataArray,
+    *,
+    dim: str | Sequence[str] | None = None,
+    bins: int = 10,
+) -> xr.DataArray:
+    """How many observations fall in each `bin` of the probability integral transform.
+
+    The counts are summed over `dim`, by default over everything. They are flat if the ensemble
+    is calibrated, whatever its size, since each observation is spread evenly over the
+    probabilities that its rank and its ties allow. Missing observations are skipped.
+    """
+    check_ensemble(ensemble, observed)
+    check_count("bins", bins, 1)
+    shares = map_cases(
+        partial(_bin_shares, bins=bins), (ensemble, [MEMBER]), (observed, []), new={"bin": bins}
+    )
+    dims = [name for name in shares.dims if name != "bin"] if dim is None else dim
+    counts = shares.sum(dims, skipna=False)
+    return counts.assign_coords(bin=(np.arange(bins) + 0.5) / bins).rename("count")
+
+
+def _bin_shares(ensemble: Array, observed: Array, bins: int) -> Array:
+    observed, ranks = observed[..., None], ensemble.shape[-1] + 1
+    low = (ensemble < observed).sum(-1, keepdims=True, dtype=np.int32) / ranks
+    high = ((ensemble <= observed).sum(-1, keepdims=True, dtype=np.int32) + 1) / ranks
+    reached = np.clip((np.linspace(0, 1, bins + 1) - low) / (high - low), 0, 1)
+    return np.diff(reached) * ~np.isnan(observed)
+
+
+def mean_residual_life(
+    values: xr.DataArray,
+    *,
+    dim: str | Sequence[str] | None = None,
+    points: int = 40,
+    confidence: float = 0.9,
+) -> xr.Dataset:
+    """The mean excess over thresholds from the median up to the tenth largest value (3.1).
+
+    It is a straight line where a Pareto law fits, and falls only if that law has an endpoint.
+    The sample runs along `dim`, by default everything. Returns `threshold`, `mean_excess`, its
+    band `low` and `high` for independent values, and `count`, on the dimension `point`.
+    """
+    check_count("points", points, 2)
+    check_confidence(confidence)
+    dims = values.dims if dim is None else [dim] if isinstance(dim, str) else dim
+    for name in dims:
+        check_dim(name, values)
+    curve = partial(_mean_excesses, points=points, reach=ndtri((1 + confidence) / 2))
+    new = {"result": len(_CURVE), "point": points}
+    found = map_cases(curve, (values, dims), new=new, one_by_one=True)
+    return found.assign_coords(result=list(_CURVE)).to_dataset("result")
+
+
+def _mean_excesses(values: Array, points: int, reach: float) -> Array:
+    sample = np.sort(values[np.isfinite(values)]).astype(np.float64)
+    curve = np.full((points, len(_CURVE)), np.nan)
+    if len(sample) > 2 * _FEWEST_EXCESSES:
+        thresholds = np.linspace(np.median(sample), sample[-_FEWEST_EXCESSES - 1], points)
+        for point, threshold in enumerate(thresholds):
+            excess = sample[np.searchsorted(sample, threshold, "right") :] - threshold
+            if len(excess) > 1:
+                mean, half = excess.mean(), reach * excess.std(ddof=1) / np.sqrt(len(excess))
+                curve[point] = threshold, mean, mean - half, mean + half, len(excess)
+    return curve.T
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.9, not {confidence}.")

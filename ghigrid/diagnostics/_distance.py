@@ -1,0 +1,67 @@
+"""Dependence between sites."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from ghigrid import _cube
+from ghigrid._cases import check_count, check_cube, map_cases
+from ghigrid._errors import InputError
+from ghigrid.daily import totals
+from ghigrid.diagnostics._calibration import Array
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+def correlation_by_distance(cube: xr.DataArray, *, most_sites: int = 100) -> xr.DataArray:
+    """For each `pair` of sites, the correlation of daily GHI / TOA about its monthly means.
+
+    The coordinate `distance` is in km. Of more than `most_sites` sites a fixed sample is
+    taken, which holds near and far pairs.
+    """
+    check_cube(cube)
+    check_count("most_sites", most_sites, 2)
+    if cube.sizes["site"] < 2:
+        raise InputError("A correlation between sites needs two of them. Give more sites.")
+    cube = cube.isel(site=sample_sites(cube, most_sites))
+    toa = _cube.toa(cube).sum("hour")
+    first, second = np.triu_indices(cube.sizes["site"], 1)
+    found = map_cases(
+        partial(_pair_correlations, months=cube["day"].dt.month.values),
+        (totals(cube) / toa.where(toa > 0), ["day", "site"]),
+        new={"pair": len(first)},
+        one_by_one=True,
+    )
+    points, labels = unit_vectors(cube), cube["site"].values
+    chord = np.linalg.norm(points[first] - points[second], axis=1)
+    distance = 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+    return found.rename("correlation").assign_coords(
+        distance=("pair", distance, {"units": "km"}),
+        first_site=("pair", labels[first]),
+        second_site=("pair", labels[second]),
+    )
+
+
+def _pair_correlations(clearness: Array, months: NDArray[np.int64]) -> Array:
+    table = pd.DataFrame(clearness)
+    anomalies = table - table.groupby(months).transform("mean")
+    return anomalies.corr(min_periods=20).to_numpy()[np.triu_indices(table.shape[1], 1)]
+
+
+def unit_vectors(sites: _cube.Labelled) -> Array:
+    lat, lon = (np.radians(sites[name].values.astype(np.float64)) for name in ("lat", "lon"))
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+
+
+def sample_sites(sites: _cube.Labelled, most: int) -> NDArray[np.int64]:
+    """The positions of all sites, or of a fixed random few, each with its nearest neighbour."""
+    points = unit_vectors(sites)
+    if len(points) <= most:
+        return np.arange(len(points))
+    drawn = np.random.default_rng(0).choice(len(points), most // 2, replace=False)
+    closeness = points[drawn] @ points.T
+    closeness[:, drawn] = -np.inf
+    return np.union1d(drawn, closeness.argmax(1))
