@@ -35,7 +35,8 @@ def quality(cube: xr.DataArray) -> xr.Dataset:
     if cube.chunks is not None:
         whole = {"day": -1, "hour": -1}
         if any(len(cube.chunksizes[dim]) > 1 for dim in whole):
-            cube = cube.chunk({**dict.fromkeys(cube.dims, "auto"), **whole})
+            blocks = cube.variable.chunk({**dict.fromkeys(cube.dims, "auto"), **whole})
+            cube = cube.copy(data=blocks.data)
     record = ["day", "hour"]
     flags, problem, *figures = xr.apply_ufunc(
         _assess,

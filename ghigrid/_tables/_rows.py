@@ -6,7 +6,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -165,7 +165,7 @@ def _header_row(rows: list[Row], origin: str) -> int:
 
 def _precedes_header(following: list[Row], header: Row, wide: float) -> bool:
     """Whether a row with numbers is a note, such as a position, above the real header."""
-    for (_, cells), (_, below) in zip(following, following[1:], strict=False):
+    for (_, cells), (_, below) in pairwise(following):
         is_words = not any(map(_NUMERIC.match, cells)) and cells != header[1]
         if is_words and _filled(cells) >= max(wide, 2, _filled(below)) and all(cells[:2]):
             return True

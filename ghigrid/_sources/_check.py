@@ -1,0 +1,54 @@
+"""Set a freshly opened cube against the sun."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ghigrid import _cube, _solar
+from ghigrid._errors import DataWarning, InputError, name_some
+from ghigrid._quality._sun import judge
+from ghigrid._sources._options import option
+
+_CONFIRMED = 0.25  # hours
+
+
+def sample_sites(count: int, is_grid: bool) -> NDArray:
+    """Cells of a grid share their conventions, while each station may have its own."""
+    return np.unique(np.linspace(0, count - 1, 16 if is_grid else 256).astype(int))
+
+
+def check_against_sun(cube: xr.DataArray, sites: NDArray, ghi: NDArray) -> bool:
+    """Judge `ghi`, the first days of some sites. Returns whether the sun confirms the stamps."""
+    days = _cube.days_of(cube)[: ghi.shape[1]]
+    starts = _solar.hour_starts(days, _cube.utc_offset(cube))
+    toa = _solar.hourly_toa(cube["lat"].values[sites], cube["lon"].values[sites], starts)
+    verdicts = [judge(values, sun, days) for values, sun in zip(ghi, toa, strict=True)]
+    labels = cube["site"].values[sites]
+
+    def report(findings: list[str | None]) -> str | None:
+        found = np.flatnonzero([finding is not None for finding in findings])
+        if not len(found):
+            return None
+        first = sites[found[0]]
+        place = f"{cube['lat'].values[first]:g} N, {cube['lon'].values[first]:g} E"
+        rest = f" The check also fails at {name_some(labels[found[1:]])}." if len(found) > 1 else ""
+        return f"At site {labels[found[0]]} ({place}), {findings[found[0]]}{rest}"
+
+    if fault := report([verdict.fault for verdict in verdicts]):
+        raise InputError(f"{fault} To look at the record as it is, pass check=False (--no-check).")
+    if doubt := report([verdict.doubt for verdict in verdicts]):
+        warnings.warn(doubt, DataWarning, stacklevel=3)
+    lags = np.array([verdict.lag for verdict in verdicts])
+    lags = lags[np.isfinite(lags)]
+    return bool(doubt) or (len(lags) > 0 and abs(np.median(lags)) < _CONFIRMED)
+
+
+def warn_of_assumption() -> None:
+    warnings.warn(
+        "The array does not say what its stamps mean, so each is taken as the start of its step, "
+        f"which the sun has not confirmed. State it with {option('stamp')}.",
+        DataWarning,
+        stacklevel=3,
+    )

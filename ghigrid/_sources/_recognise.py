@@ -1,0 +1,95 @@
+"""Hand each source to its adapter, by content and never by the file's name."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ghigrid._cube import GHI_ATTRS
+from ghigrid._errors import InputError
+from ghigrid._sources import _files, _netcdf
+from ghigrid._sources._cf import read_dataset
+from ghigrid._sources._cf_time import is_day_by_hour
+from ghigrid._sources._files import File
+from ghigrid._sources._options import Options
+from ghigrid._sources._record import NoIrradiance, Record
+from ghigrid._sources._values import ArrayStore
+
+_NOTES = ("readme", "licen", "metadat")
+
+
+def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
+    if not sources:
+        raise InputError("No input was given. Check that the list of files is not empty.")
+    records: list[Record] = []
+    for source in sources:
+        if isinstance(source, xr.DataArray | xr.Dataset):
+            records.append(_from_xarray(source, options, is_alone=len(sources) == 1))
+        elif isinstance(source, str | os.PathLike):
+            for path in _files.expand(source):
+                for record in _from_path(path, options):
+                    # A long record of daily maps would otherwise hold its grid once a file.
+                    if records and record.sites.equals(records[-1].sites):
+                        record.sites = records[-1].sites
+                    records.append(record)
+        else:
+            raise InputError(
+                f"Cannot open a {type(source).__name__}. Give a file name, an xarray DataArray "
+                "or Dataset, or a pandas DataFrame or Series."
+            )
+    return records
+
+
+def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options, is_alone: bool) -> Record:
+    name, origin = None, f"The {type(source).__name__}"
+    dataset = source
+    if isinstance(dataset, xr.DataArray):
+        name = "ghi" if dataset.name is None or dataset.name in dataset.coords else dataset.name
+        dataset = dataset.to_dataset(name=name).assign_attrs(dataset.attrs)
+
+    def store(name: Any) -> ArrayStore:
+        variable = dataset.variables[name]
+        if variable.chunks is not None and not is_alone:
+            raise InputError(
+                "Dask arrays can only be opened one at a time. Join them with xarray first, "
+                "or give the files that they come from."
+            )
+        return ArrayStore(variable.data)
+
+    record = read_dataset(dataset, store, origin, options, name)
+    if is_day_by_hour(dataset):
+        record.units = record.units or GHI_ATTRS["units"]
+    if record.stamp is None and record.ends is None:
+        record.stamp, record.is_assumed = "start", True
+    return record
+
+
+def _from_path(path: Path, options: Options) -> list[Record]:
+    if path.is_dir():
+        return [read_dataset(*_netcdf.open_zarr(path), str(path), options)]
+    members = File.at(path).members()
+    records: list[Record] = []
+    refusals = []
+    for file in [f for f in members if not f.stem.lower().startswith(_NOTES)] or members:
+        try:
+            found = _from_file(file, options)
+        except NoIrradiance as refusal:
+            refusals.append(refusal)
+            continue
+        for record in found:
+            record.file_name = file.stem
+        records += found
+    if not records:
+        raise refusals[0]
+    return records
+
+
+def _from_file(file: File, options: Options) -> list[Record]:
+    magic = file.read(4)
+    if magic in _netcdf.MAGIC:
+        return [read_dataset(*_netcdf.open_netcdf(file), file.label, options)]
+    if magic == b"GRIB":
+        raise InputError(f"{file.label} is GRIB. Order it as NetCDF, or open it with cfgrib first.")
+    raise InputError(f"{file.label} is not NetCDF.")
