@@ -121,3 +121,10 @@ def toa(cube: xr.DataArray) -> xr.DataArray:
 
 def _toa_block(lat: NDArray, lon: NDArray, days: NDArray, offset: int) -> NDArray[np.float32]:
     return _solar.hourly_toa(lat, lon, _solar.hour_starts(days, offset))
+
+
+def check_ensemble(realizations: int, seed: int) -> None:
+    if not isinstance(realizations, int | np.integer) or realizations < 1:
+        raise InputError(f"realizations is {realizations!r}. Give a whole number of 1 or more.")
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
+        raise InputError(f"seed is {seed!r}. Give a whole number from 0 to 2**64 - 1.")

@@ -1,0 +1,40 @@
+"""Learn a model from hourly observations."""
+
+import argparse
+
+from ghigrid._atomic import check_target
+from ghigrid._cli import _options
+from ghigrid._cli.convert import add_input_arguments, open_inputs
+from ghigrid._errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="MODEL.nc")
+    parser.add_argument(
+        "--years", type=_options.span, metavar="FIRST:LAST", help="years to fit (default: all)"
+    )
+    parser.add_argument("--model", choices=["default", "c1", "c2"], default="default")
+    parser.add_argument(
+        "--copula", choices=["gaussian", "gumbel", "bb1"], help="for c1 and c2 (default: gumbel)"
+    )
+    _options.add_scheduler(parser)
+    add_input_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ghigrid import _cube
+    from ghigrid._model import fit
+
+    check_target(args.output)
+    with _options.scheduler(args.scheduler):
+        ghi = open_inputs(args)
+        if args.years:
+            wanted, days = _cube.day_range(*args.years), _cube.days_of(ghi)
+            if wanted[-1] < days[0] or wanted[0] > days[-1]:
+                raise InputError(
+                    f"The record runs from {days[0]} to {days[-1]}. Choose --years within it."
+                )
+            ghi = ghi.sel(day=slice(wanted[0], wanted[-1]))
+        model = fit(ghi, model=args.model, copula=args.copula, progress=True)
+    model.save(args.output)
+    print(f"Wrote {args.output}: {repr(model)[1:-1].removeprefix('ghigrid.Model ')}")

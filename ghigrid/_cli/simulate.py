@@ -1,0 +1,35 @@
+"""Generate scenarios from a model."""
+
+import argparse
+
+from ghigrid._cli import _options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL.nc")
+    parser.add_argument("-o", "--output", required=True, metavar="OUT.nc", help="or OUT.zarr")
+    parser.add_argument(
+        "--years", type=_options.span, required=True, metavar="FIRST:LAST",
+        help="years or dates, both ends included",
+    )  # fmt: skip
+    parser.add_argument("--realizations", type=int, default=1, metavar="N", help="default: 1")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--layout", choices=["timeseries", "day-hour", "grid"], default="timeseries"
+    )
+    _options.add_scheduler(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ghigrid._model import load
+    from ghigrid._write import write
+
+    scenarios = load(args.model).simulate(
+        *args.years, realizations=args.realizations, seed=args.seed
+    )
+    with _options.scheduler(args.scheduler):
+        write(scenarios, args.output, layout=args.layout, progress=True)
+    sizes = " x ".join(
+        f"{size} {dim}s" if size > 1 else f"1 {dim}" for dim, size in scenarios.sizes.items()
+    )
+    print(f"Wrote {args.output}: {sizes}")

@@ -1,0 +1,110 @@
+"""The second half of a fit: what the sites learn from each other."""
+
+import dask.threaded
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid import _cube, _record, _solar
+from ghigrid._model._fit_sites import expected_ghi
+from ghigrid._model._generator import Design, Generator
+from ghigrid._record import Fields, Record, by_solar_day
+from ghigrid._spatial import _geometry, _network
+from ghigrid._spatial._bands import BANDS, band_samples, correlations
+from ghigrid._spatial._network import Network
+from ghigrid.bounds._curves import site_bounds
+from ghigrid.copulas import _factor
+
+_PROBE_SITES = 24
+_PROBE_SITE_YEARS, _MOST_PROBE_YEARS, _PROBE_ROUNDS = 200, 40, 3
+_SITES_FOR_EACH_TASK = 250
+
+
+def pool_neighbours(sites: Fields) -> Fields:
+    """Average the default copula's estimates over nearby sites, and finish them for simulation."""
+    weights = _geometry.pooling_weights(_geometry.points_km(sites["lat"], sites["lon"]))
+
+    def pooled(name: str) -> NDArray[np.float32]:
+        values = sites[name]
+        return (weights @ values.reshape(len(values), -1)).reshape(values.shape).astype(np.float32)
+
+    spread = pooled("spread")
+    each = list(map(_factor.finish_site, spread, pooled("residual_covariance")))
+    finished = {name: np.stack([site[name] for site in each]) for name in each[0]}
+    return finished | {"spread": spread, "memory_share": pooled("memory_share")}
+
+
+class _Probe:
+    """Simulates a few sites, and measures their correlations just as the record's were."""
+
+    def __init__(self, design: Design, sites: Fields, utc_offset: int) -> None:
+        self.design, self.sites, self.utc_offset = design, sites, utc_offset
+        years = min(_PROBE_SITE_YEARS // len(sites["lat"]), _MOST_PROBE_YEARS)
+        self.days = _cube.day_range(2001, 2000 + years)
+        calendar = _record.calendar(self.days, utc_offset)
+        self.expected, self.toa = [], []
+        for index, noon in enumerate(sites["noon_hour"]):
+            site = {name: values[index] for name, values in sites.items()}
+            toa, up = (
+                x.reshape(24, -1) for x in _solar.site_toa(site["lat"], site["lon"], calendar.track)
+            )
+            record = Record("", toa, toa, up, noon, calendar)
+            self.expected.append(expected_ghi(record, site, *site_bounds(record, site)))
+            self.toa.append(by_solar_day(toa, noon, 0))
+
+    def correlations(self, network: Network) -> NDArray[np.float64]:
+        generator = Generator(self.design, self.sites, network, self.utc_offset)
+        ghi = generator.ghi(0, np.arange(1), np.arange(len(self.toa)), self.days)[0]
+        split_days, most = self.design.copula is None, 2 * len(self.days)
+        samples = [
+            band_samples(by_solar_day(values.T - expected, noon), toa, split_days, most)
+            for values, expected, toa, noon in zip(
+                ghi, self.expected, self.toa, self.sites["noon_hour"], strict=True
+            )
+        ]
+        return correlations(np.stack(samples))
+
+
+def _calibrate(design: Design, sites: Fields, samples: NDArray, utc_offset: int) -> NDArray:
+    """Each band's gain: copula and marginals wear correlation down, so the noise needs more."""
+    observed = correlations(samples)
+    weight = np.triu(observed.clip(0), 1)
+    weight /= weight.sum(axis=(1, 2), keepdims=True) + 1e-9
+    slope = (weight * observed * (1 - observed)).sum(axis=(1, 2)) + 0.01
+    probe, log_gain = _Probe(design, sites, utc_offset), np.zeros(len(BANDS))
+    for _ in range(_PROBE_ROUNDS):
+        simulated = probe.correlations(_network.from_correlations(observed, np.exp(log_gain)))
+        miss = (weight * (observed - simulated)).sum(axis=(1, 2))
+        log_gain = np.clip(log_gain + np.clip(miss / slope, -0.7, 0.7), -1.5, 1.5)
+    return np.exp(log_gain)
+
+
+def fit_network(
+    design: Design, sites: Fields, samples: NDArray[np.int8], utc_offset: int
+) -> Network:
+    if len(samples) == 1:
+        return _network.independent(1)
+    points = _geometry.points_km(sites["lat"], sites["lon"])
+    order = _geometry.coarse_to_fine(points)
+    probed = _geometry.probe_sites(points, order, _PROBE_SITES)
+    few = {name: values[probed] for name, values in sites.items()}
+    gain = _calibrate(design, few, samples[probed], utc_offset)
+    if len(samples) <= _geometry.PARENTS:
+        return _network.from_correlations(correlations(samples), gain)
+
+    parents = _geometry.choose_parents(points, order)
+    families = np.column_stack([parents, np.arange(len(parents))])
+    parts = np.array_split(families, -(-len(families) // _SITES_FOR_EACH_TASK))
+    # The samples are here already, and every task needs those of sites from all over the region.
+    graph = {
+        str(i): (lambda part=part: _network.regress(samples, part, gain),)
+        for i, part in enumerate(parts)
+    }
+    weights = np.concatenate(dask.threaded.get(graph, list(graph)))
+    network = Network(
+        np.argsort(order).astype(np.int32),
+        parents,
+        weights[..., :-1].copy(),
+        weights[..., -1].copy(),
+    )
+    _network.standardize(network)
+    return network

@@ -1,0 +1,81 @@
+"""The first half of a fit: everything that each site can learn alone."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ghigrid import _blocks, _screen
+from ghigrid._blocks import HOURS, Output, Schema
+from ghigrid._model._generator import Design
+from ghigrid._record import Fields, Hours, Record, by_solar_day
+from ghigrid._spatial._bands import BANDS, band_samples
+from ghigrid.bounds import _curves, _estimate
+from ghigrid.bounds import _labelled as _bounds
+from ghigrid.copulas import _factor, _factor_fit, _tree
+from ghigrid.copulas._families import family_code
+from ghigrid.marginals import _beta, _smooth
+from ghigrid.marginals._labelled import kind_of
+
+_SAMPLES = 4096
+MIXING = Output(
+    "weights of the day's Fourier modes in each hour's innovation", HOURS | {"mode": 24}
+)
+_COMMON = {
+    "noon_hour": Output("hour of the clock that holds the mean solar noon", dtype=np.int32),
+    "ever_lit": Output("whether the sun is ever up in the hour", HOURS, dtype=np.bool_),
+    "share_unused": Output("share of daylight hours that were missing or suspect"),
+    "mean_ghi": Output("mean GHI that the model expects", units="W m-2"),
+}
+
+
+def schema(design: Design) -> Schema:
+    """The parameters that the sites keep, but for those of the dependence between them."""
+    if design.copula is None:
+        own = _smooth.SCHEMA | _factor.SCHEMA | {"normal_score": _factor.NORMAL_SCORE}
+    else:
+        own = _beta.SCHEMA | _tree.SCHEMA
+    return _COMMON | _bounds.SCHEMA | own | {"mixing": MIXING}
+
+
+def expected_ghi(record: Record, parameters: Fields, lower: Hours, upper: Hours) -> Hours:
+    means = kind_of(parameters).means(record, parameters).astype(np.float32)
+    return lower + (upper - lower) * means
+
+
+def _fit_site(record: Record, _: Fields, design: Design, order: _estimate.Order) -> Fields:
+    record = _screen.usable(record)
+    found = _estimate.fit_site(record, order)
+    lower, upper, noon = found["lower"], found["upper"], record.noon
+    intensity, width = _curves.intensity(record.values, lower, upper), upper - lower
+    marginals = _smooth if design.copula is None else _beta
+    found |= marginals.fit_site(record, intensity, width)
+    scores = by_solar_day(marginals.scores(record, found, intensity, width), noon)
+    expected = expected_ghi(record, found, lower, upper)
+    anomaly = by_solar_day(lower + width * intensity - expected, noon)
+    toa = by_solar_day(record.toa, noon, 0)
+    if design.copula is None:
+        widths = by_solar_day(width, noon, 0)
+        observed = _factor_fit.Observed(scores, anomaly, widths, toa, record.calendar.phase, noon)
+        found |= _factor_fit.fit_site(observed, found["intensity_quantile"])
+    else:
+        family = family_code(design.copula)
+        found |= _tree.fit_site(scores, noon, family)
+        found["mixing"] = _tree.mixing_matrix(found, family, noon, width.mean(axis=1))
+    return found | {
+        "noon_hour": np.array(noon),
+        "ever_lit": (record.toa > 0).any(axis=1),
+        "share_unused": np.isnan(record.values[record.toa > 0]).mean(),
+        "mean_ghi": expected.mean(),
+        "samples": band_samples(anomaly, toa, design.copula is None, _SAMPLES),
+    }
+
+
+def fit_sites(ghi: xr.DataArray, design: Design, order: _estimate.Order) -> xr.Dataset:
+    """Lazy if `ghi` is. `samples` is all that the second half needs of the observations."""
+    outputs = dict(schema(design))
+    if design.copula is None:
+        del outputs["normal_score"], outputs["mixing"]
+        outputs["residual_covariance"] = Output("", HOURS | {"other_hour": 24})
+    outputs["samples"] = Output("", {"band": len(BANDS), "sample": _SAMPLES}, dtype=np.int8)
+    return _blocks.map_sites(partial(_fit_site, design=design, order=order), outputs, ghi)

@@ -1,0 +1,143 @@
+"""A model's parameters as a Dataset, and as a NetCDF file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import netCDF4
+import numpy as np
+import xarray as xr
+from xarray.backends import NetCDF4DataStore
+
+from ghigrid import _cube
+from ghigrid._atomic import atomic_path
+from ghigrid._blocks import Schema
+from ghigrid._errors import InputError
+from ghigrid._model import _fit_sites
+from ghigrid._model._generator import Design
+from ghigrid._netcdf_lock import NETCDF_LOCK
+from ghigrid._record import Fields
+from ghigrid._spatial import _network
+from ghigrid._version import __version__
+from ghigrid.bounds import _labelled as _bounds
+from ghigrid.copulas import _factor
+from ghigrid.copulas._families import FAMILIES
+from ghigrid.marginals import _beta, _smooth
+
+FORMAT_VERSION = 1
+_FORMAT = "ghigrid_model_format"
+_COORDS = {"hour": np.arange(24)}
+for _stage in (_bounds, _beta, _smooth, _factor, _network):
+    _COORDS |= _stage.COORDS
+
+
+def _schema(design: Design) -> Schema:
+    return {**_fit_sites.schema(design), **_network.SCHEMA}
+
+
+def as_dataset(design: Design, sites: Fields, ghi: xr.DataArray) -> xr.Dataset:
+    variables = {
+        name: (("site", *out.dims), sites[name], {"long_name": out.long_name, "units": out.units})
+        for name, out in _schema(design).items()
+    }
+    days = _cube.days_of(ghi)
+    attrs = {
+        "title": "ghigrid model",
+        "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} fitted by ghigrid {__version__}",
+        _FORMAT: FORMAT_VERSION,
+        "model": design.model,
+        "copula": design.copula or "factor",
+        "fitted_start": str(days[0]),
+        "fitted_end": str(days[-1]),
+    }
+    if "source" in ghi.attrs:
+        attrs["source"] = str(ghi.attrs["source"])
+    dataset = xr.Dataset(variables, attrs=attrs)
+    labels = {dim: values for dim, values in _COORDS.items() if dim in dataset.dims}
+    if taken := set(_cube.site_coords(ghi)) & {*variables, *labels, "mode", "parent"}:
+        raise InputError(f"The model needs the name {taken.pop()!r}. Rename that site coordinate.")
+    return dataset.assign_coords(_cube.site_coords(ghi) | labels).drop_encoding()
+
+
+def design_of(parameters: xr.Dataset) -> Design:
+    """The design that `parameters` belong to. Refuse them unless they are whole and sound."""
+    model, copula = parameters.attrs.get("model"), parameters.attrs.get("copula")
+    if model != "default" and (model not in ("c1", "c2") or copula not in FAMILIES):
+        raise InputError("The parameters name no known model. Use ghigrid.fit or ghigrid.load.")
+    design = Design(str(model), None if model == "default" else copula)
+    cure = "Fit the model again, or restore its file."
+    for name in ("lat", "lon", "utc_offset"):
+        if name not in parameters.coords or not np.isfinite(parameters[name]).all():
+            raise InputError(f"The model's coordinate {name} is missing or damaged. {cure}")
+    # The kernels do not check their indices, so this must.
+    for name, output in _schema(design).items():
+        variable = parameters.variables.get(name)
+        if (
+            variable is None
+            or dict(variable.sizes) != {"site": parameters.sizes.get("site"), **output.dims}
+            or variable.dtype != output.dtype
+            or not (name.endswith("pareto_shape") or np.isfinite(variable.values).all())
+        ):
+            raise InputError(f"The model's parameter {name} is missing or damaged. {cure}")
+    rank, parents = parameters["draw_rank"].values, parameters["parent_site"].values
+    if (
+        not np.array_equal(np.sort(rank), np.arange(len(rank)))
+        or parents.max() >= len(rank)
+        or ((parents >= 0) & (rank[parents.clip(0)] >= rank[:, None])).any()
+        or not np.isin(parameters["noon_hour"], np.arange(24)).all()
+    ):
+        raise InputError(
+            "The model's sites do not fit together. Keep all of them, in their order, and select "
+            "sites from the scenarios instead."
+        )
+    return design
+
+
+@contextmanager
+def _store(path: Path, mode: Literal["r", "w"]) -> Iterator[NetCDF4DataStore]:
+    """xarray locks only part of its work, so hold the lock throughout and turn its own off."""
+    with NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
+        yield NetCDF4DataStore(file, lock=False)
+
+
+def save(parameters: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    stored = parameters.copy()
+    encoding: dict = {name: {"zlib": True, "complevel": 1, "fletcher32": True} for name in stored}
+    for name, coord in parameters.coords.items():
+        if coord.dtype.kind in "OUT":
+            # Variable-length strings crash some netCDF4 releases, so text is stored as characters.
+            text = coord.fillna("").values.astype(object).astype(str)
+            stored = stored.assign_coords({name: (coord.dims, text, coord.attrs)})
+            encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}
+    with atomic_path(path) as temporary:
+        try:
+            with _store(temporary, "w") as store:
+                stored.dump_to_store(store, encoding=encoding)
+        except RuntimeError as error:
+            raise OSError(f"Could not write {path} ({error}). Is the disk full?") from error
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {file}. Check the name, or make it with ghigrid fit.")
+    try:
+        with _store(file, "r") as store:
+            dataset = xr.open_dataset(store)
+            version = dataset.attrs.get(_FORMAT)
+            if isinstance(version, int | np.integer) and version == FORMAT_VERSION:
+                return dataset.load().drop_encoding()
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{file} is truncated, damaged or not NetCDF ({error}). Copy it again, or fit the "
+            "model again."
+        ) from None
+    if version is None:
+        raise InputError(f"{file} is not a ghigrid model. Make one from it with ghigrid fit.")
+    raise InputError(
+        f"{file} has the model format {version}, and ghigrid {__version__} reads format "
+        f"{FORMAT_VERSION}. The file is from a newer release: upgrade ghigrid."
+    )

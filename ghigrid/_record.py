@@ -1,0 +1,57 @@
+"""One site's record as the kernels see it: arrays of (hour, day), so that days are contiguous."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid import _season, _solar
+
+Hours = NDArray[np.float32]  # (hour, day)
+Fields = dict[str, NDArray]  # one site's parameters, or one block's with `site` first
+
+
+class Calendar(NamedTuple):
+    """What all sites share about a span of days."""
+
+    phase: NDArray[np.float64]
+    season_day: NDArray[np.int64]
+    harmonics: NDArray[np.float32]
+    track: NDArray[np.float64]
+
+
+def calendar(days: NDArray[np.datetime64], utc_offset: int) -> Calendar:
+    phase = _season.phase(days)
+    return Calendar(
+        phase,
+        (phase * _season.SEASON_DAYS).astype(np.int64),
+        _season.harmonics(phase).astype(np.float32),
+        _solar.sun_track(_solar.hour_starts(days, utc_offset).T),
+    )
+
+
+class Record(NamedTuple):
+    name: str
+    values: Hours
+    toa: Hours
+    sun_stays_up: NDArray[np.bool_]
+    noon: int
+    calendar: Calendar
+
+
+def day_carry(noon: int | NDArray) -> NDArray[np.int64]:
+    """For each hour of the clock, the cube's day less the solar day that the hour belongs to.
+
+    A solar day runs from twelve hours before the site's noon hour to eleven after it.
+    """
+    from_noon = np.arange(24) - np.asarray(noon)[..., None]
+    return (from_noon < -12).astype(np.int64) - (from_noon > 11)
+
+
+def by_solar_day(values: Hours, noon: int, fill: float = np.nan) -> Hours:
+    """Move each hour to its solar day, where daylight crosses the cube's midnight."""
+    carry = day_carry(noon)
+    moved = values.copy()
+    moved[carry > 0, :-1], moved[carry > 0, -1] = values[carry > 0, 1:], fill
+    moved[carry < 0, 1:], moved[carry < 0, 0] = values[carry < 0, :-1], fill
+    return moved

@@ -1,0 +1,1 @@
+"""Dependence between sites: correlated Gaussian noise that any block of sites can compute alone."""

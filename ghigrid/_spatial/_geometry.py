@@ -1,0 +1,86 @@
+"""Which sites each site is conditioned on."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from ghigrid._jit import kernel
+
+ANCHORS, NEIGHBOURS = 16, 12
+PARENTS = ANCHORS + NEIGHBOURS
+_EARTH_RADIUS_KM = 6371.0
+_POOLING_KM = 50.0
+
+
+def points_km(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
+    phi, lam = np.radians(np.asarray(lat, float)), np.radians(np.asarray(lon, float))
+    unit = [np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]
+    return _EARTH_RADIUS_KM * np.stack(unit, axis=1)
+
+
+@kernel
+def _farthest_first(axes: NDArray[np.float64], start: int) -> NDArray[np.int32]:
+    n = axes.shape[1]
+    order, gap = np.empty(n, np.int32), np.empty(n)
+    for i in range(n):
+        gap[i] = np.inf
+    for rank in range(n):
+        order[rank], gap[start] = start, -1.0
+        x, y, z = axes[0, start], axes[1, start], axes[2, start]
+        widest = -1.0
+        for i in range(n):
+            gap[i] = min(
+                gap[i], (axes[0, i] - x) ** 2 + (axes[1, i] - y) ** 2 + (axes[2, i] - z) ** 2
+            )
+            if gap[i] > widest:
+                widest, start = gap[i], i
+    return order
+
+
+def coarse_to_fine(points: NDArray[np.float64]) -> NDArray[np.int32]:
+    """Start at the centre, then always take the site that is farthest from all taken so far."""
+    centre = int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmin())
+    return _farthest_first(np.ascontiguousarray(points.T), centre)
+
+
+def choose_parents(points: NDArray[np.float64], order: NDArray[np.int32]) -> NDArray[np.int32]:
+    """For each site the anchors, which are first in `order`, and its nearest earlier sites.
+
+    Unused places hold -1. Up to PARENTS + 1 sites, every site has all earlier ones.
+    """
+    parents = np.full((len(order), PARENTS), -1, np.int32)
+    for rank, site in enumerate(order[: PARENTS + 1]):
+        parents[site, :rank] = order[:rank]
+    parents[order[PARENTS + 1 :], :ANCHORS] = order[:ANCHORS]
+    rest = order[ANCHORS:]
+    start = NEIGHBOURS + 1
+    while start < len(rest):
+        # Among the sites up to a quarter further on, enough of the nearest are earlier ones.
+        stop = min(start + start // 4 + 1, len(rest))
+        tree, pending, reach = KDTree(points[rest[:stop]]), np.arange(start, stop), 3 * NEIGHBOURS
+        while len(pending):
+            near = tree.query(points[rest[pending]], min(reach, stop))[1]
+            later = near >= pending[:, None]
+            first = np.argsort(later, axis=1, kind="stable")[:, :NEIGHBOURS]
+            parents[rest[pending], ANCHORS:] = rest[np.take_along_axis(near, first, axis=1)]
+            pending, reach = pending[(~later).sum(axis=1) < NEIGHBOURS], 4 * reach
+        start = stop
+    return parents
+
+
+def pooling_weights(points: NDArray[np.float64]) -> csr_array:
+    """Rows that average each site with its nearest neighbours, by exp(-distance / 50 km)."""
+    n, count = len(points), min(len(points), 9)
+    distance, near = KDTree(points).query(points, list(range(1, count + 1)))
+    weights = np.exp(-distance / _POOLING_KM)
+    weights /= weights.sum(axis=1, keepdims=True)
+    return csr_array((weights.ravel(), near.ravel(), count * np.arange(n + 1)), shape=(n, n))
+
+
+def probe_sites(points: NDArray[np.float64], order: NDArray[np.int32], most: int) -> NDArray:
+    """A few sites whose pairs span all distances: anchors, each with a near and a middling site."""
+    if len(order) <= most:
+        return np.arange(len(order))
+    anchors = order[: most // 3]
+    return np.unique(KDTree(points).query(points[anchors], [1, 2, 3 + len(order) // 40])[1])

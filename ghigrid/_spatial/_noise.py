@@ -1,0 +1,36 @@
+"""Normal noise that is a pure function of seed, realization, site, channel and position."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._jit import kernel, scalar
+from ghigrid._simd import HALF, f32, log, tail_quantile
+
+u32, u64 = np.uint32, np.uint64
+
+
+@scalar
+def absorb(key: np.uint64, value: int) -> np.uint64:
+    """Derive a key from a key and a number, with SplitMix64's finalizer."""
+    x = u64(key) + (u64(value) + u64(1)) * u64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> u64(27))) * u64(0x94D049BB133111EB)
+    return x ^ (x >> u64(31))
+
+
+@scalar
+def _stir(x: np.uint32, shift: int, multiplier: int) -> np.uint32:
+    return u32(u32(x ^ (x >> u32(shift))) * u32(multiplier))
+
+
+@kernel
+def fill_normal(key: np.uint64, first: int, scale: np.float32, out: NDArray[np.float32]) -> None:
+    """Write the values `first`, `first` + 1, ... of the stream `key`, times `scale`."""
+    start, salt = u32(u64(key) + u64(first)), u32(u64(key) >> u64(32))
+    for i in range(len(out)):
+        x = _stir(u32(start + u32(i)), 17, 0xED5AD4BB)
+        x = _stir(_stir(u32(x ^ salt), 11, 0xAC4C1B51), 15, 0x31848BAB)
+        x = u32(x ^ (x >> u32(14)))
+        tail = (f32(np.int32(x >> u32(1))) + HALF) * f32(2.0**-32)
+        size = tail_quantile(log(tail)) * scale
+        out[i] = size if x & u32(1) else -size

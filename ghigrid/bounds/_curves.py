@@ -1,0 +1,64 @@
+"""From coefficients to the bounds of each hour."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid import _season
+from ghigrid._jit import kernel
+from ghigrid._record import Fields, Hours, Record
+from ghigrid._simd import HALF, ONE, ZERO, clip, exp, f32, least, most
+
+TERMS = (*_season.harmonic_names(), "toa", "sqrt_toa")
+TOA_TERM, ROOT_TERM = TERMS.index("toa"), TERMS.index("sqrt_toa")
+
+
+@kernel
+def regression_curve(coefficients: Hours, harmonics: Hours, toa: Hours) -> Hours:
+    curve = np.empty_like(toa)
+    for hour in range(24):
+        linear, root = coefficients[hour, TOA_TERM], coefficients[hour, ROOT_TERM]
+        for day in range(toa.shape[1]):
+            curve[hour, day] = linear * toa[hour, day] + root * np.sqrt(toa[hour, day])
+        for term in range(TOA_TERM):
+            weight = coefficients[hour, term]
+            if weight != 0:
+                for day in range(toa.shape[1]):
+                    curve[hour, day] += weight * harmonics[term, day]
+    return curve
+
+
+@kernel
+def upper_curve(coefficients: Hours, harmonics: Hours, toa: Hours) -> Hours:
+    upper = regression_curve(coefficients, harmonics, toa)
+    for hour in range(24):
+        for day in range(toa.shape[1]):
+            top = toa[hour, day]
+            # Twilight and rounding put real readings a little above TOA while the sun is very low.
+            twilight = least(top + f32(8) * np.sqrt(top), f32(0.8) * top + f32(14))
+            upper[hour, day] = clip(upper[hour, day], f32(0.2) * top, most(top, twilight))
+    return upper
+
+
+@kernel
+def lower_curve(
+    coefficients: Hours, harmonics: Hours, toa: Hours, sun_stays_up: NDArray[np.bool_], upper: Hours
+) -> Hours:
+    lower = regression_curve(coefficients, harmonics, toa)
+    for hour in range(24):
+        for day in range(toa.shape[1]):
+            value = upper[hour, day] * least(ONE / (ONE + exp(lower[hour, day])), f32(0.9))
+            # A bound under half a watt would only turn readings of 0 into violations.
+            lower[hour, day] = value if sun_stays_up[hour, day] & (value > HALF) else ZERO
+    return lower
+
+
+def site_bounds(record: Record, parameters: Fields) -> tuple[Hours, Hours]:
+    harmonics, toa = record.calendar.harmonics, record.toa
+    upper = upper_curve(parameters["upper_coefficient"], harmonics, toa)
+    lower = lower_curve(parameters["lower_coefficient"], harmonics, toa, record.sun_stays_up, upper)
+    return lower, upper
+
+
+def intensity(ghi: Hours, lower: Hours, upper: Hours) -> Hours:
+    """Where GHI lies between the bounds, from 0 to 1. NaN at night."""
+    return np.clip((ghi - lower) / np.where(upper > 0, upper - lower, f32(np.nan)), 0, 1)

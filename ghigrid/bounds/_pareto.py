@@ -1,0 +1,23 @@
+"""The generalized Pareto law of threshold excesses."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import minimize_scalar
+
+
+def fit_pareto(excess: NDArray[np.float64]) -> tuple[float, float]:
+    """Maximum-likelihood shape and scale, by profiling over their ratio."""
+    top = float(excess.max())
+
+    def shape_and_scale(position: float) -> tuple[float, float]:
+        ratio = (np.expm1(position) or 1e-12) / top
+        shape = float(np.log1p(ratio * excess).mean())
+        return shape, shape / ratio
+
+    def loss(position: float) -> float:
+        shape, scale = shape_and_scale(position)
+        # Below a shape of -1 the likelihood has no maximum.
+        return float(np.log(scale) + shape + 10 * max(-1 - shape, 0))
+
+    best = minimize_scalar(loss, bounds=(-10, 8), method="bounded", options={"xatol": 1e-4})
+    return shape_and_scale(best.x)

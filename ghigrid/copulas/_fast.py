@@ -1,0 +1,91 @@
+"""Inverse h-functions on normal scores, in single precision and with SIMD instructions.
+
+Each solves a convex equation in t, the log growth of the generator's argument, by a fixed number
+of Newton steps from an upper bound. `_families` holds the exact functions that they must match.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._jit import kernel, scalar
+from ghigrid._simd import (
+    ONE,
+    Real,
+    clip,
+    exp,
+    expm1,
+    f32,
+    least,
+    log,
+    log1p,
+    most,
+    score_of_surprise,
+    surprise,
+)
+
+GAUSSIAN, GUMBEL, BB1 = 0, 1, 2
+SCORE_LIMIT = f32(6)
+_TINY = f32(1e-30)
+Row = NDArray[np.float32]
+
+
+@scalar
+def _log_expm1(x: Real) -> Real:
+    return x + log(most(-expm1(-x), _TINY))
+
+
+@kernel
+def _to_surprise(scores: Row, out: Row) -> None:
+    for i in range(len(out)):
+        out[i] = surprise(clip(scores[i], -SCORE_LIMIT, SCORE_LIMIT))
+
+
+@kernel
+def _gumbel(theta: Row, x: Row, target: Row, t: Row) -> None:
+    """Solve x (e^t - 1) + (theta - 1) t = target, and leave -log v in `target`."""
+    for i in range(len(t)):
+        t[i] = least(log1p(target[i] / x[i]), target[i] / (x[i] + (theta[i] - ONE)))
+    for _ in range(4):
+        for i in range(len(t)):
+            growth, slope = x[i] * expm1(t[i]), theta[i] - ONE
+            t[i] -= (growth + slope * t[i] - target[i]) / (growth + x[i] + slope)
+    for i in range(len(t)):
+        target[i] = x[i] * exp(_log_expm1(theta[i] * t[i]) / theta[i])
+
+
+@kernel
+def _bb1(theta: Row, delta: Row, x: Row, target: Row, t: Row) -> None:
+    """Solve (1 + 1/theta) log(1 + p (e^t - 1)) + (delta - 1) t = target, with p = 1 - u^theta."""
+    p = np.empty_like(x)
+    for i in range(len(t)):
+        p[i] = -expm1(-theta[i] * x[i])
+        power = ONE + ONE / theta[i]
+        alone = log1p(expm1(target[i] / power) / p[i])
+        t[i] = least(alone, target[i] / (power * p[i] + (delta[i] - ONE)))
+    for _ in range(4):
+        for i in range(len(t)):
+            growth, power, slope = p[i] * expm1(t[i]), ONE + ONE / theta[i], delta[i] - ONE
+            miss = power * log1p(growth) + slope * t[i] - target[i]
+            t[i] -= miss * (ONE + growth) / (power * (growth + p[i]) + slope * (ONE + growth))
+    for i in range(len(t)):
+        t[i] = theta[i] * x[i] + log(p[i]) + _log_expm1(delta[i] * t[i]) / delta[i]
+    for i in range(len(t)):
+        target[i] = (most(t[i], f32(0)) + log1p(exp(-abs(t[i])))) / theta[i]
+
+
+@kernel
+def next_scores(family: int, theta: Row, delta: Row, given: Row, scores: Row) -> None:
+    """Turn the innovations `scores` into the normal scores that follow `given`, in place."""
+    if family == GAUSSIAN:
+        for i in range(len(scores)):
+            scores[i] = theta[i] * given[i] + np.sqrt(ONE - theta[i] * theta[i]) * scores[i]
+        return
+    x, target, t = np.empty_like(scores), np.empty_like(scores), np.empty_like(scores)
+    _to_surprise(given, x)
+    _to_surprise(scores, target)
+    if family == GUMBEL:
+        _gumbel(theta, x, target, t)
+    else:
+        _bb1(theta, delta, x, target, t)
+    for i in range(len(scores)):
+        scores[i] = score_of_surprise(target[i])

@@ -1,0 +1,77 @@
+"""The marginals on labelled arrays."""
+
+from functools import partial
+from types import ModuleType
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from ghigrid import _blocks, _cube, _screen
+from ghigrid._errors import InputError
+from ghigrid._record import Fields, Record
+from ghigrid.bounds import _curves
+from ghigrid.bounds._labelled import SCHEMA as BOUNDS
+from ghigrid.marginals import _beta, _smooth
+
+# Each kind has SCHEMA, COORDS, fit_site, scores, quantiles and means.
+KINDS = {"beta": _beta, "smooth": _smooth}
+
+
+def kind_of(parameters: Fields | xr.Dataset) -> ModuleType:
+    return _smooth if "intensity_quantile" in parameters else _beta
+
+
+def _own_parameters(parameters: xr.Dataset) -> xr.Dataset:
+    return _blocks.require(parameters, BOUNDS | kind_of(parameters).SCHEMA, "ghigrid.marginals.fit")
+
+
+def _fit_site(record: Record, bounds: Fields, kind: str) -> Fields:
+    record = _screen.usable(record)
+    lower, upper = _curves.site_bounds(record, bounds)
+    intensity = _curves.intensity(record.values, lower, upper)
+    return KINDS[kind].fit_site(record, intensity, upper - lower) | bounds
+
+
+def fit(ghi: xr.DataArray, bounds: xr.Dataset, *, kind: str = "beta") -> xr.Dataset:
+    """Fit the law of each hour's intensity between the bounds that `ghigrid.bounds.fit` gave.
+
+    `kind` is "beta" for the paper's beta regression (section 3.2), or "smooth" for the default
+    model's seasonal quantile functions. The result also holds the parameters of the bounds.
+    """
+    if kind not in KINDS:
+        raise InputError(f"There are no marginals of kind {kind!r}. Choose 'beta' or 'smooth'.")
+    bounds = _blocks.require(bounds, BOUNDS, "ghigrid.bounds.fit")
+    schema, kernel = BOUNDS | KINDS[kind].SCHEMA, partial(_fit_site, kind=kind)
+    fitted = _blocks.map_sites(kernel, schema, _screen.checked_cube(ghi), bounds)
+    return fitted.assign_coords(KINDS[kind].COORDS | {"term": list(_curves.TERMS)})
+
+
+def _transform_site(record: Record, parameters: Fields) -> Fields:
+    lower, upper = _curves.site_bounds(record, parameters)
+    intensity = _curves.intensity(record.values, lower, upper)
+    scores = kind_of(parameters).scores(record, parameters, intensity, upper - lower)
+    return {"probability": ndtr(scores).T}
+
+
+def transform(ghi: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
+    """The probability transform of each hour: uniform if the marginals are right, NaN at night."""
+    _cube.check_cube(ghi)
+    schema = {"probability": _blocks.series(ghi, "probability transform of the intensity")}
+    found = _blocks.map_sites(_transform_site, schema, ghi, _own_parameters(parameters))
+    return found["probability"]
+
+
+def _invert_site(record: Record, parameters: Fields) -> Fields:
+    lower, upper = _curves.site_bounds(record, parameters)
+    scores = np.where(upper > 0, ndtri(record.values.astype(np.float64)), np.nan)
+    intensity = kind_of(parameters).quantiles(record, parameters, scores)
+    return {"ghi": np.where(upper > 0, lower + (upper - lower) * intensity, 0).T}
+
+
+def invert(probability: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
+    """The GHI in W m-2 at which each hour's marginal reaches `probability`; 0 at night."""
+    _cube.check_cube(probability)
+    schema = {"ghi": _blocks.series(probability, "")}
+    found = _blocks.map_sites(_invert_site, schema, probability, _own_parameters(parameters))
+    return found["ghi"].assign_attrs(_cube.GHI_ATTRS)
