@@ -82,7 +82,7 @@ def _count(ghi: NDArray, toa: NDArray, flags: NDArray) -> tuple[float | np.numbe
     return (
         good.sum() / lit.sum() if lit.any() else np.nan,
         np.count_nonzero(lit & (flags & GAP > 0)),
-        np.count_nonzero((toa * zero).sum(axis=1) > 0.5 * toa.sum(axis=1)),
+        np.count_nonzero((toa * zero).sum(axis=1) > 0.98 * toa.sum(axis=1)),
         np.count_nonzero(zero),
         np.count_nonzero(flags & STUCK),
         np.count_nonzero(flags & SPIKE),

@@ -8,11 +8,11 @@ import xarray as xr
 
 from ghigrid._cube import GHI_ATTRS
 from ghigrid._errors import InputError, name_some
-from ghigrid._sources import _cams, _era5, _sarah
 from ghigrid._sources._cf_sites import find_sites
 from ghigrid._sources._cf_time import TimeAxis, small_values, time_axis
 from ghigrid._sources._netcdf import Stores
 from ghigrid._sources._options import Options, option
+from ghigrid._sources._providers import _cams, _era5, _sarah
 from ghigrid._sources._record import NoIrradiance, Record
 from ghigrid._sources._values import Values
 
@@ -51,13 +51,16 @@ def read_dataset(
         is_grid=sites.is_grid,
         units=variable.attrs.get("units") or variable.attrs.get("unit"),
         timezone=time.offset,
+        is_zone_final=time.is_aware,
         members=_member_labels(dataset, members[0]) if members else None,
         utc_offset=_stated_offset(dataset),
     )
-    _apply_bounds(record, time, str(variable.attrs.get("cell_methods", "")), options)
-    if record.ends is None and record.stamp is None and options.stamp is None:
-        for adapter in (_era5, _cams, _sarah):
-            adapter.amend(record, dataset, name)
+    _sarah.amend(record, dataset, name, options)
+    if record.stamp is None and options.stamp is None:
+        _apply_bounds(record, time, str(variable.attrs.get("cell_methods", "")))
+    if record.stamp is None and record.ends is None:
+        _era5.amend(record, dataset, name)
+        _cams.amend(record, dataset, name)
     return record
 
 
@@ -91,12 +94,12 @@ def _choose_variable(
     raise NoIrradiance(f"{origin} has no global horizontal irradiance. {listed}. {cure}")
 
 
-def _apply_bounds(record: Record, time: TimeAxis, cell_methods: str, options: Options) -> None:
+def _apply_bounds(record: Record, time: TimeAxis, cell_methods: str) -> None:
     bounds = time.bounds
     is_point = bool(re.search(r"time: *(\w+: *)*point", cell_methods))
     if is_point or (bounds is not None and (bounds[:, 0] == bounds[:, 1]).all()):
         record.stamp = "instant"
-    elif bounds is not None and options.stamp is None:
+    elif bounds is not None:
         record.stamps, record.ends = bounds.T
 
 

@@ -21,6 +21,7 @@ class TimeAxis(NamedTuple):
     stamps: NDArray  # flat
     bounds: NDArray | None  # (step, 2)
     offset: float  # hours by which the stamps are ahead of UTC
+    is_aware: bool = False  # whether they were given with a zone of their own
 
 
 def small_values(variable: xr.Variable) -> NDArray:
@@ -84,11 +85,15 @@ def time_axis(dataset: xr.Dataset, origin: str) -> TimeAxis:
     if edges is not None and edges.size == 2 * len(stamps) and set(dims) < set(edges.dims):
         both, _ = _decode(edges.transpose(*dims, ...), variable.attrs | edges.attrs, origin)
         bounds = np.sort(both.reshape(-1, 2), axis=1)
-    return TimeAxis(dims, stamps, bounds, offset)
+    return TimeAxis(dims, stamps, bounds, offset, _has_zone(variable))
+
+
+def _has_zone(variable: xr.Variable) -> bool:
+    return getattr(variable.dtype, "tz", None) is not None
 
 
 def _decode(variable: xr.Variable, attrs: dict, origin: str) -> tuple[NDArray, float]:
-    if getattr(variable.dtype, "tz", None) is not None:
+    if _has_zone(variable):
         return variable.to_index().tz_convert(None).to_numpy(), 0.0  # type: ignore[attr-defined]
     values, offset = small_values(variable), 0.0
     if values.dtype.kind in "iuf" and not np.isfinite(values).all():

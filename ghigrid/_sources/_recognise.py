@@ -1,10 +1,12 @@
 """Hand each source to its adapter, by content and never by the file's name."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from ghigrid._cube import GHI_ATTRS
@@ -14,9 +16,13 @@ from ghigrid._sources._cf import read_dataset
 from ghigrid._sources._cf_time import is_day_by_hour
 from ghigrid._sources._files import File
 from ghigrid._sources._options import Options
+from ghigrid._sources._providers import _cams, _dwd, _era5, _knmi, _nsrdb, _power, _pvgis
 from ghigrid._sources._record import NoIrradiance, Record
+from ghigrid._sources._table import from_pandas, read_series
 from ghigrid._sources._values import ArrayStore
+from ghigrid._tables import decode, parse_table
 
+_HEADERS = "(?i)observation period|stn"  # these lie below long notes
 _NOTES = ("readme", "licen", "metadat")
 
 
@@ -27,6 +33,8 @@ def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
     for source in sources:
         if isinstance(source, xr.DataArray | xr.Dataset):
             records.append(_from_xarray(source, options, is_alone=len(sources) == 1))
+        elif isinstance(source, pd.DataFrame | pd.Series):
+            records += _from_table(from_pandas(source), options)
         elif isinstance(source, str | os.PathLike):
             for path in _files.expand(source):
                 for record in _from_path(path, options):
@@ -92,4 +100,17 @@ def _from_file(file: File, options: Options) -> list[Record]:
         return [read_dataset(*_netcdf.open_netcdf(file), file.label, options)]
     if magic == b"GRIB":
         raise InputError(f"{file.label} is GRIB. Order it as NetCDF, or open it with cfgrib first.")
-    raise InputError(f"{file.label} is not NetCDF.")
+    text = decode(file.read(), file.label, options.encoding)
+    if re.match(r"\s*(<[!?a-z]|[{\[]\s*[{\"])", text, re.IGNORECASE):
+        raise InputError(
+            f"{file.label} is a web page, XML or JSON, perhaps the error of a failed download. "
+            "Get the record as CSV or NetCDF."
+        )
+    return _from_table(parse_table(text, file.label, header=_HEADERS), options)
+
+
+def _from_table(table: pd.DataFrame, options: Options) -> list[Record]:
+    for provider in (_cams, _nsrdb, _knmi, _era5, _dwd, _power, _pvgis):
+        if records := provider.read_table(table, options):
+            return records
+    return read_series(table, options)

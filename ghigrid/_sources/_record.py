@@ -28,6 +28,7 @@ class Record:
     units: str | None = None
     stamp: str | None = None
     timezone: object = None
+    is_zone_final: bool = False  # each stamp came with its offset, so no option overrules it
     is_assumed: bool = False  # `stamp` is only the cube's convention, so the sun must confirm it
     is_packed_sum: bool = False  # nights carry rounding noise
     is_grid: bool = False  # cells without any value are dropped
@@ -35,7 +36,3 @@ class Record:
     utc_offset: int | None = None
     file_name: str | None = None  # may name the site
     site_attrs: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
-
-
-def one_site(**columns: object) -> pd.DataFrame:
-    return pd.DataFrame({name: [value] for name, value in columns.items()}, index=[0])

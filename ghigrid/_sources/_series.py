@@ -185,7 +185,7 @@ def _settle(record: Record, options: Options) -> tuple[Part, tuple[NDArray, NDAr
     """The part, and for each step its UTC stamp, its length (or 0) and where the stamp lies."""
     unit = parse_unit(options.units or record.units)
     assert unit is not None
-    zone = record.timezone if options.timezone is None else options.timezone
+    zone = record.timezone if options.timezone is None or record.is_zone_final else options.timezone
     stamp = "start" if record.ends is not None else options.stamp or record.stamp or ""
     lon = record.sites["lon"].to_numpy(np.float64)
     local = _clock.seconds(record.stamps)

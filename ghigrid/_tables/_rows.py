@@ -23,8 +23,8 @@ _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d|\d{1,2}[- ][A-Za-z]{3}|[A-Za-z]{3,9}\.? \d{1,2},? \d"
 )
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[kM]?(W|Wh|J) ?[/ .*]\s?c?m.{0,5}|[kMG]Wp?|deg\w*|°\w?|%|-+|utc|ts|rn|avg|smp|tot"
-    r"|(yy|dd|mm|hh)[-ymdhs:/. ]*",
+    r"[\[(].*[\])]|[kM]?(W|Wh|J) ?[/ .*]\s?c?m.{0,5}|[kMG]Wp?|deg\w*|°\w?|%|-+|utc"
+    r"|ts|rn|avg|smp|tot|(yy|dd|mm|hh)[-ymdhs:/. ]*",
     re.IGNORECASE,
 )
 

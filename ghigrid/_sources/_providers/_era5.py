@@ -4,18 +4,37 @@ from collections.abc import Hashable
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ghigrid._sources._clock import HOUR, seconds
-from ghigrid._sources._record import Record
+from ghigrid._sources._options import Options
+from ghigrid._sources._record import NoIrradiance, Record
+from ghigrid._sources._table import read_series
 from ghigrid._sources._units import parse_unit
 from ghigrid._sources._values import PIECE
+from ghigrid._tables import find_column, where
 
 _MEAN_RATES = ("avg_sdswrf", "msdwswrf")
 NAMES = ("ssrd", *_MEAN_RATES)
-UNITS = "J m-2"
+_CURE = "From ERA5, order the variable surface_solar_radiation_downwards (ssrd)."
 _NOISE = 5000.0  # J m-2; well above the error of packing
 _LAND_SPACING = 0.1  # degrees
+
+
+def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:
+    """The point time series as CSV."""
+    if any(find_column(table, name) is None for name in ("valid_time", "latitude", "longitude")):
+        return None
+    if (column := find_column(table, "ssrd")) is None:
+        if not options.variable and {"t2m", "u10", "sp", "tp", "fdir", "strd"} & set(table.columns):
+            raise NoIrradiance(f"{where(table)} has no global horizontal irradiance. {_CURE}")
+        return None
+    records = read_series(table, options, column)
+    for record in records:
+        record.units, record.timezone = record.units or "J/m2", record.timezone or "UTC"
+        _describe_sums(record)
+    return records
 
 
 def amend(record: Record, dataset: xr.Dataset, name: Hashable) -> None:
@@ -24,15 +43,15 @@ def amend(record: Record, dataset: xr.Dataset, name: Hashable) -> None:
     if short in _MEAN_RATES:
         record.stamp, record.is_packed_sum = "end", True
     elif short == "ssrd" and unit and unit.is_energy:
-        describe_sums(record, dataset[name].attrs.get("GRIB_iDirectionIncrementInDegrees"))
+        _describe_sums(record, dataset[name].attrs.get("GRIB_iDirectionIncrementInDegrees"))
 
 
-def describe_sums(record: Record, spacing: float | None = None) -> None:
+def _describe_sums(record: Record, spacing: float | None = None) -> None:
     """Both products use the same names and attributes, so the values must tell them apart."""
     accumulates = _accumulates(record)
     if accumulates is None:
         if spacing is None and record.is_grid:
-            spacing = np.diff(np.unique(record.sites[["lat", "lon"]].iloc[:2])).min(initial=1)
+            spacing = np.ptp(record.sites[["lat", "lon"]].to_numpy()[:2], axis=0).max()
         accumulates = spacing is not None and abs(spacing - _LAND_SPACING) < 1e-3
     record.stamp, record.is_packed_sum = "accumulated" if accumulates else "end", True
 
@@ -61,5 +80,5 @@ def _accumulates(record: Record) -> bool | None:
 def cure(dataset: xr.Dataset) -> str | None:
     """What to do about a download without irradiance."""
     if "valid_time" in dataset.variables or "grib" in str(dataset.attrs).lower():
-        return "From ERA5, order the variable surface_solar_radiation_downwards (ssrd)."
+        return _CURE
     return None

@@ -1,0 +1,1 @@
+"""One small adapter for each provider, which knows what its files leave unsaid."""
