@@ -39,7 +39,7 @@ def aligned(field: Any, cube: xr.DataArray, what: str) -> xr.DataArray:
         field = xr.DataArray(field)
     if "month" in field.dims and "day" not in field.dims:
         months = xr.DataArray(np.arange(1, 13), dims="month")
-        field = _select(field, months.assign_coords(month=months), "month", what)
+        field = select(field, months.assign_coords(month=months), "month", what)
         # Lazily, or twelve values for each site would grow into a copy for every day.
         field = field if cube.chunks is None else field.chunk()
         field = field.isel(month=xr.Variable("day", cube["day"].dt.month.values - 1))
@@ -51,7 +51,7 @@ def aligned(field: Any, cube: xr.DataArray, what: str) -> xr.DataArray:
     if len(set(clocks)) > 1 and "hour" in field.dims:
         raise InputError(f"{what} has the utc_offset {clocks[0]}. Put it on the clock {clocks[1]}.")
     for dim in field.dims:
-        field = _select(field, cube, str(dim), what)
+        field = select(field, cube, str(dim), what)
     if cube.chunks is not None:
         field = field.chunk({dim: cube.chunksizes[dim] for dim in field.dims})
     data = field.variable.astype(np.float32).set_dims(cube.dims).transpose(*cube.dims).data
@@ -59,7 +59,7 @@ def aligned(field: Any, cube: xr.DataArray, what: str) -> xr.DataArray:
     return xr.DataArray(data, dims=cube.dims)
 
 
-def _select(field: xr.DataArray, cube: xr.DataArray, dim: str, what: str) -> xr.DataArray:
+def select(field: xr.DataArray, cube: xr.DataArray, dim: str, what: str) -> xr.DataArray:
     if dim not in field.coords:
         if field.sizes[dim] != cube.sizes[dim]:
             raise InputError(

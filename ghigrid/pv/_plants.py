@@ -22,7 +22,7 @@ from ghigrid.pv import _systems
 
 Plants: TypeAlias = str | os.PathLike[str] | pd.DataFrame | xr.DataArray
 
-_MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
+MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 _SPELLINGS = {
     "name": ("name", "plant", "plant_name"),
     "region": ("region",),
@@ -78,7 +78,7 @@ def read_plants(source: Plants) -> pd.DataFrame:
 
 def power_column(table: pd.DataFrame, name: str) -> tuple[Hashable | None, float]:
     """The column `name`, perhaps with a unit in its header, and its factor to MW."""
-    spellings = [f"{name}_{unit}{end}" for unit in _MEGAWATTS for end in ("", "p", "dc")]
+    spellings = [f"{name}_{unit}{end}" for unit in MEGAWATTS for end in ("", "p", "dc")]
     found = {find_column(table, each) for each in (name, *spellings)} - {None}
     if len(found) > 1:
         raise InputError(f"{where(table)} has {name_some(sorted(map(repr, found)))}. Keep one.")
@@ -91,9 +91,9 @@ def power_column(table: pd.DataFrame, name: str) -> tuple[Hashable | None, float
 def megawatts(unit: str, what: str) -> float:
     """So many MW make one `unit`. No unit means MW."""
     plain = re.sub(r"(p|peak|dc)$", "", plain_name(unit)) or "mw"
-    if plain not in _MEGAWATTS:
+    if plain not in MEGAWATTS:
         raise InputError(f"Cannot use the unit of {what}. Give W, kW, MW or GW; capacity is DC.")
-    return _MEGAWATTS[plain]
+    return MEGAWATTS[plain]
 
 
 def place_plants(plants: pd.DataFrame, sites: _cube.Labelled, max_distance: float) -> pd.DataFrame:

@@ -1,0 +1,163 @@
+"""The charts of a study. Each draws on the axes that it is given."""
+
+import calendar
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator, StrMethodFormatter
+
+from ghigrid import risk
+from ghigrid._study._answers import YEARS, Answers
+from ghigrid._study._map import draw_map
+from ghigrid._study._summary import prefixed
+from ghigrid.plots import _style
+from ghigrid.plots._style import BLUE, GREY, INK, ORANGE
+
+MOST_REGIONS = 7
+_OF_CAPACITY = "% of capacity"
+
+
+def region_colours(answers: Answers) -> dict[str, str]:
+    """The largest regions, and then the whole fleet in black."""
+    capacity = answers.capacity.to_series()
+    largest = sorted(capacity.iloc[:-1][lambda mw: mw > 0].nlargest(MOST_REGIONS).index)
+    return dict(zip(largest, islice(_style.colours(), 1, None), strict=False)) | {
+        capacity.index[-1]: INK
+    }
+
+
+def add_legend(figure: Figure, colours: dict[str, str]) -> None:
+    if len(colours) > 1:
+        handles = [Line2D([], [], color=colour, lw=3) for colour in colours.values()]
+        labels = [_style.plain(region) for region in colours]
+        columns = max(
+            1, min(len(labels), int(12 * figure.get_figwidth()) // (max(map(len, labels)) + 8))
+        )
+        figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        )
+
+
+def fleet_map(ax: Axes, answers: Answers, plants: pd.DataFrame, sites: pd.DataFrame) -> None:
+    colours = region_colours(answers)
+    draw_map(ax, plants, sites, colours if len(colours) > 1 else dict.fromkeys(colours, ORANGE))
+
+
+def yearly_exceedance(ax: Axes, answers: Answers) -> None:
+    share = 100 * (np.arange(answers.years) + 0.5) / answers.years
+    for region, style in _styles(answers):
+        hours = (answers.yearly / answers.capacity).sel(region=region).values
+        ax.plot(np.sort(hours, axis=None)[::-1], share, **style)
+    ax.set(xlabel="yearly yield, kWh per kW", ylabel="% of years that yield more", ylim=(0, 100))
+    ax.set_yticks([0, 10, 50, 90, 100])
+    ax.grid(axis="y", color=GREY, lw=0.4)
+
+
+def monthly_yields(ax: Axes, answers: Answers) -> None:
+    levels = risk.exceedance(answers.monthly.isel(region=-1), levels=(1, 10, 50, 90, 99))["value"]
+    prefix, size = prefixed(float(answers.monthly.isel(region=-1).max()))
+    p1, p10, p50, p90, p99 = levels.transpose("level", "month").values / size
+    months = np.arange(12)
+    ax.bar(months, p1 - p99, 0.7, p99, color=BLUE, alpha=0.25, label="P99 to P1")
+    ax.bar(months, p10 - p90, 0.7, p90, color=BLUE, alpha=0.6, label="P90 to P10")
+    ax.hlines(p50, months - 0.35, months + 0.35, color=INK, label="P50")
+    ax.set_xticks(months, calendar.month_abbr[1:])
+    ax.use_sticky_edges = False
+    ax.set(ylabel=f"monthly yield, {prefix}Wh", ylim=(0, None))
+    ax.legend(frameon=False, fontsize=8)
+
+
+def duration_curves(ax: Axes, answers: Answers) -> None:
+    for region, style in _styles(answers):
+        ax.plot(answers.duration["percent"], _relative(answers.duration, answers, region), **style)
+    ax.set(
+        xlabel="% of hours that reach it",
+        ylabel=f"output, {_OF_CAPACITY}",
+        xlim=(0, 60),
+        ylim=(0, None),
+    )
+
+
+def ramp_curves(ax: Axes, answers: Answers) -> None:
+    hourly = answers.ramps.sel(hours=1)
+    for region, style in _styles(answers):
+        rises = _relative(hourly.sel(percent=slice(0.01, 50)), answers, region)
+        falls = _relative(hourly.sel(percent=slice(50, 99.99)), answers, region)
+        ax.plot(rises["percent"], rises, **style)
+        ax.plot(100 - falls["percent"], falls, **style)
+    ax.set(
+        xlabel="% of hours with a steeper ramp",
+        ylabel=f"change in an hour, {_OF_CAPACITY}",
+        xscale="log",
+    )
+    _plain_ticks(ax, [0.01, 0.1, 1, 10, 50])
+
+
+def spell_returns(ax: Axes, answers: Answers, days: int = 7) -> None:
+    periods = answers.years / np.arange(1, answers.years + 1)
+    for region, style in _styles(answers):
+        darkest = _relative(answers.spells.sel(days=days), answers, region).values
+        ax.plot(periods, np.sort(darkest, axis=None), **style)
+    ax.set(
+        xlabel="return period, years",
+        ylabel=f"mean of darkest {days} days, {_OF_CAPACITY}",
+        xscale="log",
+    )
+    ax.set_ylim(0, None)
+    _plain_ticks(ax, [n for n in (1, 2, 5, 10, 50, 100, 1000, 10000) if n <= answers.years])
+
+
+def darkest_week(ax: Axes, answers: Answers) -> None:
+    around = answers.darkest_month
+    prefix, size = prefixed(float(around.max()))
+    days = around.get_index("day")
+    start = days.get_loc(around.attrs["start"])
+    ax.axvspan(start, start + 7, color=GREY, alpha=0.25, lw=0)
+    ax.stairs(around.values.ravel() / size, np.arange(around.size + 1) / 24, fill=True, color=INK)
+    ticks = np.arange(start % 7, len(days), 7)
+    ax.set_xticks(ticks, [f"{day.day} {calendar.month_abbr[day.month]}" for day in days[ticks]])
+    ax.set(ylabel=f"output, {prefix}W", xlim=(0, len(days)), ylim=(0, None))
+
+
+def storage_curves(
+    axes: tuple[Axes, Axes], answers: Answers, storage: xr.Dataset
+) -> dict[str, str]:
+    """Returns the colours of the regions drawn, which are those with a load."""
+    means = storage.mean(YEARS)
+    loaded = means["region"].values.tolist()
+    colours = {name: colour for name, colour in region_colours(answers).items() if name in loaded}
+    colours = colours or {loaded[0]: INK}
+    prefix, size = prefixed(float(means["size"].max()))
+    for region, colour in colours.items():
+        one = means.sel(region=region)
+        for ax, share in zip(
+            axes, (one["self_consumption"], 1 - one["self_sufficiency"]), strict=True
+        ):
+            ax.plot(one["size"] / size, 100 * share, color=colour, marker="o", ms=3)
+    for ax, label in zip(
+        axes, ("self-consumption, % of output", "unmet energy, % of load"), strict=True
+    ):
+        ax.set(xlabel=f"battery, {prefix}Wh", ylabel=label, ylim=(0, 102))
+    return colours
+
+
+def _styles(answers: Answers) -> list[tuple[str, dict]]:
+    return [
+        (region, {"color": colour, "lw": 2 if colour == INK else 1.1})
+        for region, colour in region_colours(answers).items()
+    ]
+
+
+def _relative(megawatts: xr.DataArray, answers: Answers, region: str) -> xr.DataArray:
+    return 100 * megawatts.sel(region=region) / float(answers.capacity.sel(region=region))
+
+
+def _plain_ticks(ax: Axes, ticks: list) -> None:
+    ax.set_xticks(ticks)
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_minor_locator(NullLocator())
