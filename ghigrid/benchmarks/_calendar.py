@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ghigrid._season import SEASON_DAYS
+
 Days = NDArray[np.datetime64]
 Indices = NDArray[np.int64]
-SEASON_DAYS = 365
 _FEBRUARY_28 = 58
 # Blocks may lack this much more of their site-days than the best block of their season.
 _TOLERATED_GAPS = 0.1

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from ghigrid.benchmarks._calendar import SEASON_DAYS, Days, season_day, season_distance
 
 Values = NDArray[np.float32]
+# Next to the polar night the ratio of TOA has no limit, and would blow twilight up.
+_MOST_RATIO = 4
 
 
 def usable_days(ghi: Values, toa: Values) -> NDArray[np.bool_]:
@@ -32,5 +34,6 @@ def fill_gaps(ghi: Values, toa: Values, days: Days) -> Values:
 def rescale(ghi: Values, daily_toa: Values, toa: Values) -> Values:
     """Move days of `ghi`, which had `daily_toa`, to days with the hourly `toa`."""
     ratio = toa.sum(-1) / np.where(daily_toa > 0, daily_toa, np.inf)
-    # Next to the polar night the ratio is huge: it must not lift twilight above TOA.
-    return np.minimum(ghi * ratio[..., None], np.maximum(ghi, toa)) * (toa > 0)
+    scaled = ghi * np.minimum(ratio, _MOST_RATIO)[..., None]
+    scaled *= toa > 0
+    return scaled

@@ -13,7 +13,6 @@ from scipy.special import expit
 
 from ghigrid import _cube
 from ghigrid._cases import (
-    check_count,
     check_cube,
     check_record,
     check_same_labels,
@@ -58,8 +57,7 @@ class DailyModel:
         chunks: Mapping[str, int] | None = None,
     ) -> xr.DataArray:
         """Lazy (realization, site, day) in Wh m-2. Chunks and `realizations` change no value."""
-        check_count("realizations", realizations, 1)
-        check_count("seed", seed, 0)
+        _cube.check_ensemble(realizations, seed)
         days, parameters = _cube.day_range(start, end), self.parameters
         members = min(realizations, max(1, _BLOCK_VALUES // len(days)))
         sizes = {"realization": members, "site": max(1, _BLOCK_VALUES // (members * len(days)))}

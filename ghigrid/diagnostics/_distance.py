@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from ghigrid import _cube
 from ghigrid._cases import check_count, check_cube, map_cases
 from ghigrid._errors import InputError
+from ghigrid._spatial import _geometry
 from ghigrid.daily import totals
 from ghigrid.diagnostics._calibration import Array
-
-_EARTH_RADIUS_KM = 6371.0
 
 
 def correlation_by_distance(cube: xr.DataArray, *, most_sites: int = 100) -> xr.DataArray:
@@ -23,7 +22,7 @@ def correlation_by_distance(cube: xr.DataArray, *, most_sites: int = 100) -> xr.
     taken, which holds near and far pairs.
     """
     check_cube(cube)
-    check_count("most_sites", most_sites, 2)
+    check_count("most_sites", most_sites, 3)
     if cube.sizes["site"] < 2:
         raise InputError("A correlation between sites needs two of them. Give more sites.")
     cube = cube.isel(site=sample_sites(cube, most_sites))
@@ -35,9 +34,12 @@ def correlation_by_distance(cube: xr.DataArray, *, most_sites: int = 100) -> xr.
         new={"pair": len(first)},
         one_by_one=True,
     )
-    points, labels = unit_vectors(cube), cube["site"].values
-    chord = np.linalg.norm(points[first] - points[second], axis=1)
-    distance = 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+    points, labels = _geometry.points_km(cube["lat"], cube["lon"]), cube["site"].values
+    radius, chord = (
+        np.linalg.norm(points[0]),
+        np.linalg.norm(points[first] - points[second], axis=1),
+    )
+    distance = 2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1))
     return found.rename("correlation").assign_coords(
         distance=("pair", distance, {"units": "km"}),
         first_site=("pair", labels[first]),
@@ -51,17 +53,7 @@ def _pair_correlations(clearness: Array, months: NDArray[np.int64]) -> Array:
     return anomalies.corr(min_periods=20).to_numpy()[np.triu_indices(table.shape[1], 1)]
 
 
-def unit_vectors(sites: _cube.Labelled) -> Array:
-    lat, lon = (np.radians(sites[name].values.astype(np.float64)) for name in ("lat", "lon"))
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-
-
 def sample_sites(sites: _cube.Labelled, most: int) -> NDArray[np.int64]:
-    """The positions of all sites, or of a fixed random few, each with its nearest neighbour."""
-    points = unit_vectors(sites)
-    if len(points) <= most:
-        return np.arange(len(points))
-    drawn = np.random.default_rng(0).choice(len(points), most // 2, replace=False)
-    closeness = points[drawn] @ points.T
-    closeness[:, drawn] = -np.inf
-    return np.union1d(drawn, closeness.argmax(1))
+    """The positions of all sites, or of a fixed few whose pairs span all distances."""
+    points = _geometry.points_km(sites["lat"], sites["lon"])
+    return _geometry.probe_sites(points, _geometry.coarse_to_fine(points), most)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ghigrid import _cube
-from ghigrid._cases import check_cube, check_ensemble, check_same_labels, rechunk
+from ghigrid._cases import check_cube, check_ensemble, check_same_labels, load_labels, rechunk
 from ghigrid._errors import InputError
 from ghigrid.scores._rules import crps
 
@@ -30,7 +30,7 @@ def crps_weekly(
     Each year has 52 weeks from 1 January, labelled with their first `day`.
     """
     check_ensemble(ensemble, observed, fair)
-    return crps(*weekly_sums(daily_sums((ensemble, daylight(observed)))), fair=fair)
+    return _crps_of_weeks(daily_sums((ensemble, daylight(observed))), fair)
 
 
 def crps_upper(
@@ -67,10 +67,10 @@ def crps_regional(
     if period not in ("hour", "day", "week"):
         raise InputError(f"Unknown period {period!r}. Choose hour, day or week.")
     check_ensemble(ensemble, observed, fair)
-    pair = regional_sums((ensemble, daylight(observed)), weights)
+    pair = regional_sums((ensemble, daylight(observed)), site_weights(weights, observed))
     if period != "hour":
         pair = daily_sums(pair)
-    return crps(*(weekly_sums(pair) if period == "week" else pair), fair=fair)
+    return _crps_of_weeks(pair, fair) if period == "week" else crps(*pair, fair=fair)
 
 
 def midday(cube: xr.DataArray, *, hours: int = 6, before: int = 2) -> xr.DataArray:
@@ -131,13 +131,22 @@ def daily_sums(pair: Pair) -> Pair:
     return _observed_sums(pair, xr.DataArray(np.ones(24, np.float32), dims="hour"), "hour")
 
 
-def regional_sums(pair: Pair, weights: xr.DataArray | None) -> Pair:
+def regional_sums(pair: Pair, weights: xr.DataArray) -> Pair:
+    return _observed_sums(pair, weights, "site")
+
+
+def site_weights(weights: xr.DataArray | None, cube: xr.DataArray) -> xr.DataArray:
+    """Checked weights in the order of the cube's sites; by default 1 for each."""
     if weights is None:
-        weights = xr.DataArray(np.ones(pair[1].sizes["site"], np.float32), dims="site")
-    check_same_labels(pair[1], weights)
-    if "site" not in weights.dims or not ((weights >= 0).all() and (weights > 0).any()):
-        raise InputError("The weights must lie on site, with none negative or missing, nor all 0.")
-    return _observed_sums(pair, weights.astype(np.float32), "site")
+        return xr.DataArray(np.ones(cube.sizes["site"], np.float32), dims="site")
+    if "site" not in load_labels(weights).dims:
+        raise InputError("The weights lack the dimension site. Give (site) or (region, site).")
+    if "site" in weights.indexes and set(weights["site"].values) == set(cube["site"].values):
+        weights = weights.sel(site=cube["site"].values)
+    check_same_labels(cube, weights)
+    if weights.chunks is None and not ((weights >= 0).all() and (weights > 0).any()):
+        raise InputError("The weights are negative, missing or all 0. Give 0 to leave a site out.")
+    return weights.astype(np.float32)
 
 
 def _observed_sums(pair: Pair, weights: xr.DataArray, dim: str) -> Pair:
@@ -157,16 +166,20 @@ def weekly_sums(daily: Pair) -> Pair:
     first = np.flatnonzero((number % 7 == 0) & (number < 364))
     first = first[first + 6 < len(days)]
     first = first[(days[first + 6] - days[first]).astype(int) == 6]
-    if not len(first):
+    ensemble, observed = daily
+
+    def add(values: xr.DataArray) -> xr.DataArray:
+        total = values.isel(day=first)
+        for weekday in range(1, 7):
+            total = total + values.variable.isel(day=first + weekday)
+        return total
+
+    known = add(observed.notnull().astype(np.int8)) > 0
+    return add(ensemble), add(observed.fillna(0)).where(known)
+
+
+def _crps_of_weeks(daily: Pair, fair: bool) -> xr.DataArray:
+    weeks = weekly_sums(daily)
+    if not weeks[1].sizes["day"]:
         raise InputError("The dates hold no whole week, counted from 1 January. Give more days.")
-    index = (first[:, None] + np.arange(7)).ravel()
-    ensemble, observed = (sums.isel(day=index) for sums in daily)
-    known = _sum_weeks(observed.notnull()) > 0
-    return _sum_weeks(ensemble), _sum_weeks(observed.fillna(0)).where(known)
-
-
-def _sum_weeks(daily: xr.DataArray) -> xr.DataArray:
-    if daily.chunks:
-        daily = rechunk(daily, {"day": 7 * -(-max(daily.chunksizes["day"]) // 7)})
-    weeks = daily.drop_vars("day").coarsen(day=7).reduce(np.sum)
-    return weeks.assign_coords(day=daily["day"].values[::7])
+    return crps(*weeks, fair=fair)

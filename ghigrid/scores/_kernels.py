@@ -105,13 +105,6 @@ def _mean_root(squares: Array) -> float:
 
 
 @kernel
-def _add_squared_differences(squares: Array, first: Array, second: Array) -> None:
-    for i in range(len(squares)):
-        difference = first[i] - second[i]
-        squares[i] += difference * difference
-
-
-@kernel
 def _energy(members: Array, observed: Array, shifts: NDArray[np.int64], shares: Array) -> Array:
     cases, components, count = members.shape
     scores = np.empty(cases)
@@ -131,7 +124,10 @@ def _energy(members: Array, observed: Array, shifts: NDArray[np.int64], shares: 
         for k, shift in enumerate(shifts):
             squares[:] = 0
             for component in range(known):
-                _add_squared_differences(squares, ring[component], ring[component, shift:])
+                for i in range(count):
+                    # An unsigned index cannot wrap around, which lets the loop use SIMD.
+                    difference = ring[component, i] - ring[component, np.uint64(i + shift)]
+                    squares[i] += difference * difference
             score -= shares[k] * _mean_root(squares) / 2
         scores[case] = score
     return scores

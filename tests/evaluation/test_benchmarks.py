@@ -115,7 +115,7 @@ def test_mistakes_are_named(cube, make):
         make(cube.where((cube["site"] != "s1") | ~cube["day"].dt.month.isin([6, 7])))
     with pytest.raises(InputError, match="extra dimensions"):
         make(cube.expand_dims(realization=2))
-    with pytest.raises(InputError, match="realizations must be"):
+    with pytest.raises(InputError, match="realizations is 0"):
         make(cube).simulate(2030, 2030, realizations=0)
     with pytest.raises(InputError, match="Cannot chunk time"):
         make(cube).simulate(2030, 2030, chunks={"time": 3})

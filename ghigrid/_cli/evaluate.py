@@ -1,0 +1,93 @@
+"""Score models against observations and write a report."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ghigrid._atomic import check_target
+from ghigrid._cli import _options
+from ghigrid._cli.convert import add_input_arguments, open_inputs
+from ghigrid._errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    files: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "FILE"}
+    parser.add_argument("-m", "--models", **files, help="models from ghigrid fit")
+    parser.add_argument(
+        "--scenarios", **files, help="stored scenarios, of the test years or others"
+    )
+    parser.add_argument("-o", "--output", metavar="REPORT.html", help="write a report with plots")
+    parser.add_argument("--csv", metavar="SCORES.csv", help="write the scores as a table")
+    spans: dict[str, Any] = {"type": _options.span, "metavar": "FIRST:LAST"}
+    parser.add_argument("--years", **spans, help="test years (default: all that were not fitted)")
+    parser.add_argument(
+        "--history-years", **spans, help="years for the benchmarks (default: the fitted years)"
+    )
+    parser.add_argument(
+        "--realizations", type=int, default=200, help="of each model (default: 200)"
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--hours", type=int, default=6, help="midday hours for ES, VS and CRPS-U (default: 6)"
+    )
+    _options.add_scheduler(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    import ghigrid
+
+    if not args.models and not args.scenarios:
+        raise InputError("There is nothing to evaluate. Give --models MODEL.nc or --scenarios.")
+    _check_outputs(args)
+    models = [ghigrid.load(path) for path in args.models]
+    if models and args.utc_offset is None:
+        args.utc_offset = int(models[0].parameters["utc_offset"])
+    start, end = args.years or (None, None)
+    with _options.scheduler(args.scheduler):
+        observed = open_inputs(args)
+        clock = int(observed["utc_offset"])
+        stored = [ghigrid.open_ghi(path, utc_offset=clock) for path in args.scenarios]
+        result = ghigrid.evaluate(
+            dict(zip(_names([*args.models, *args.scenarios]), [*models, *stored], strict=True)),
+            observed,
+            start=start,
+            end=end,
+            history=_select(observed, args.history_years) if args.history_years else None,
+            realizations=args.realizations,
+            seed=args.seed,
+            hours=args.hours,
+            progress=True,
+        )
+        print(result)
+        for path, write in ((args.csv, result.to_csv), (args.output, result.report)):
+            if path:
+                write(path)
+                print(f"Wrote {path}")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    taken = {Path(path).resolve() for path in (*args.inputs, *args.models, *args.scenarios)}
+    for path in filter(None, (args.output, args.csv)):
+        target = check_target(path).resolve()
+        if target in taken:
+            raise InputError(f"{path} is given twice and would be overwritten. Use another name.")
+        taken.add(target)
+
+
+def _names(paths: list[str]) -> list[str]:
+    """The file names without their endings, unless two would then be the same."""
+    stems = [Path(path).stem for path in paths]
+    return stems if len(set(stems)) == len(stems) else paths
+
+
+def _select(observed: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
+    from ghigrid import _cube
+
+    wanted, days = _cube.day_range(*years), _cube.days_of(observed)
+    if wanted[-1] < days[0] or wanted[0] > days[-1]:
+        raise InputError(f"The record runs from {days[0]} to {days[-1]}. Choose years within it.")
+    return observed.sel(day=slice(wanted[0], wanted[-1]))

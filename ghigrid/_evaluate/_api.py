@@ -1,0 +1,153 @@
+"""Score models against observations, a year at a time."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from tqdm import tqdm
+
+from ghigrid import _cube, benchmarks, bounds
+from ghigrid._cases import check_count, check_record
+from ghigrid._errors import DataWarning, InputError
+from ghigrid._evaluate import _periods
+from ghigrid._evaluate._contenders import Contender, match_sites, name_contenders, unused_name
+from ghigrid._evaluate._losses import Rules, join_spans, score_span
+from ghigrid._evaluate._result import Evaluation, Evidence
+from ghigrid._quality import quality
+from ghigrid.diagnostics._distance import sample_sites
+from ghigrid.scores._irradiation import daylight, midday, site_weights
+
+_MOST_VECTOR_SITES = 30
+_MOST_LOADED_BYTES = 2**27
+
+
+def evaluate(
+    models: Any,
+    observed: xr.DataArray,
+    *,
+    start: _cube.DateLike | None = None,
+    end: _cube.DateLike | None = None,
+    history: xr.DataArray | None = None,
+    realizations: int = 200,
+    seed: int = 0,
+    hours: int = 6,
+    weights: xr.DataArray | None = None,
+    bootstrap: bool = True,
+    progress: bool = False,
+) -> Evaluation:
+    """Score models against the cube `observed`, relative to historical simulation.
+
+    `models` is a model, a benchmark or an array of scenarios; a list of them; or a dictionary
+    that names them. The test runs from `start` to `end`, by default over all observed days to
+    which no model was fitted. The benchmarks draw from the cube `history`, by default the part
+    of `observed` to which the first model was fitted; `bootstrap` adds the block bootstrap.
+    ES, VS and CRPS-U use `hours` hours around noon. Regional sums use `weights` on (site) or
+    (region, site), by default 1 for every site.
+    """
+    check_count("realizations", realizations, 2)
+    check_count("seed", seed, 0)
+    check_count("hours", hours, 2)
+    contenders = name_contenders(models)
+    observed, history = _records(observed, history, contenders)
+    regions = site_weights(weights, observed).transpose(..., "site").values
+    regions = regions.reshape(-1, observed.sizes["site"])
+    rivals = {"historical simulation": benchmarks.historical_simulation(history)}
+    if bootstrap:
+        rivals["block bootstrap"] = benchmarks.block_bootstrap(history)
+    given = len(contenders)
+    for name, rival in rivals.items():
+        contenders.append(Contender(unused_name(name, contenders), rival))
+    contenders = contenders[given:] + contenders[:given]
+
+    lit = daylight(observed)
+    sunlit = _cube.days_of(lit)[lit.notnull().any(["site", "hour"]).values]
+    days = _periods.days_to_test(sunlit, contenders, start, end)
+    if warning := _periods.overlap_warning(days, contenders):
+        warnings.warn(warning, DataWarning, stacklevel=2)
+    tested = observed.sel(day=_cube.time_coords(days)["day"])
+    rules = Rules.of(history, hours, sample_sites(observed, _MOST_VECTOR_SITES), regions)
+    found = _score(
+        contenders, tested, _bounds(contenders, history), rules, realizations, seed, progress
+    )
+    fitted = {each.name: each.source for each in contenders if hasattr(each.source, "bounds")}
+    sizes = {each.name: each.ensemble_size(realizations)[0] for each in contenders}
+    notes = [warning] if warning else []
+    return Evaluation(Evidence(found, tested, history, rules.sample, fitted, sizes, hours, notes))
+
+
+def _records(
+    observed: xr.DataArray, history: xr.DataArray | None, contenders: list[Contender]
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The observations and the history, at the same sites and on the same clock as all models."""
+    first = contenders[0]
+    observed = check_record(observed, "The observed record")
+    observed = _trusted(match_sites(observed, "the observations", first.labels, first.name))
+    for other in contenders[1:]:
+        if match_sites(observed, first.name, other.labels, other.name) is not observed:
+            raise InputError(
+                f"{first.name} and {other.name} hold their sites in different orders. "
+                "Fit both to the same cube."
+            )
+    if history is None:
+        return observed, _periods.fitted_years(observed, contenders)
+    history = match_sites(check_record(history, "The history"), "the history", observed, first.name)
+    return observed, _trusted(history.assign_coords(_cube.site_coords(observed)))
+
+
+def _trusted(cube: xr.DataArray) -> xr.DataArray:
+    """Leave out the hours that a fit leaves out: spikes, stuck values and false zeros."""
+    if (units := cube.attrs.get("units", "W m-2")) != "W m-2":
+        raise InputError(f"The record is in {units!r}. Convert it with ghigrid.open_ghi.")
+    cube = _load_if_small(cube)
+    return cube.where(quality(cube)["flags"].variable == 0)
+
+
+def _load_if_small(cube: xr.DataArray) -> xr.DataArray:
+    return cube.compute() if cube.nbytes <= _MOST_LOADED_BYTES else cube
+
+
+def _bounds(contenders: list[Contender], history: xr.DataArray) -> Any:
+    """The function that gives the bounds behind CRPS-U, one for all models."""
+    for contender in contenders:
+        if not contender.is_stored and hasattr(contender.source, "bounds"):
+            return contender.source.bounds
+    parameters = bounds.fit(history).compute()
+    return lambda start, end: bounds.evaluate(parameters, start, end)
+
+
+def _score(
+    contenders: list[Contender],
+    tested: xr.DataArray,
+    bounds_of: Any,
+    rules: Rules,
+    realizations: int,
+    seed: int,
+    progress: bool,
+) -> xr.Dataset:
+    spans = list(_periods.yearly_spans(_cube.days_of(tested)))
+    years = []
+    steps = len(spans) * len(contenders)
+    with tqdm(
+        total=steps, desc="evaluate", unit="model-year", delay=2, disable=not progress
+    ) as bar:
+        for days in spans:
+            labels = _cube.site_coords(tested) | _cube.time_coords(days)
+            lit = daylight(tested.reindex(day=labels["day"]))
+            upper = bounds_of(days[0], days[-1])["upper"].assign_coords(labels)
+            upper = _load_if_small(midday(upper, hours=rules.hours))
+            # A seed for each year, or the years could share their Monte Carlo error.
+            year_seed = np.random.SeedSequence([seed, days[0].item().year]).generate_state(1)[0]
+            models = []
+            for contender in contenders:
+                members, fair = contender.ensemble_size(realizations)
+                ensemble = contender.ensemble(days, members, int(year_seed >> 1))
+                ensemble = ensemble.reset_coords(drop=True).assign_coords(labels)
+                models.append(score_span(ensemble, lit, upper, rules, fair))
+                if not np.isfinite(models[-1]["energy"]).all():
+                    raise InputError(
+                        f"{contender.name} holds missing values. Give whole scenarios."
+                    )
+                bar.update()
+            years.append(xr.concat(models, "model"))
+    return join_spans(years).assign_coords(model=[contender.name for contender in contenders])

@@ -1,0 +1,158 @@
+"""Models, benchmarks and stored scenarios behind one interface."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ghigrid import _cube
+from ghigrid._cases import MEMBER, PLACE_TOLERANCE, check_cube, rechunk
+from ghigrid._errors import InputError, name_some
+from ghigrid.benchmarks._calendar import SEASON_DAYS, season_day, year_of
+
+Days = NDArray[np.datetime64]
+_BLOCK_VALUES = (2**23, 2**25)  # usually, and at most: 34 and 134 MB
+
+
+@dataclass(frozen=True)
+class Contender:
+    name: str
+    source: Any  # anything with `simulate` and `parameters`, or an array of scenarios
+
+    def __post_init__(self) -> None:
+        if self.is_stored:
+            check_cube(self.source, f"The scenario array {self.name}")
+            if set(self.source.dims) != {MEMBER, *_cube.DIMS}:
+                raise InputError(f"{self.name} must lie on (realization, site, day, hour).")
+        elif not (hasattr(self.source, "simulate") and hasattr(self.source, "parameters")):
+            raise InputError(
+                f"{self.name} is a {type(self.source).__name__}. Give a model from ghigrid.fit or "
+                "ghigrid.load, one of ghigrid.benchmarks, or an array of scenarios."
+            )
+
+    @property
+    def is_stored(self) -> bool:
+        return isinstance(self.source, xr.DataArray)
+
+    @property
+    def labels(self) -> _cube.Labelled:
+        return self.source if self.is_stored else self.source.parameters
+
+    @property
+    def fitted(self) -> tuple[np.datetime64, np.datetime64] | None:
+        attrs = self.labels.attrs
+        if not {"fitted_start", "fitted_end"} <= set(attrs):
+            return None
+        return np.datetime64(attrs["fitted_start"], "D"), np.datetime64(attrs["fitted_end"], "D")
+
+    def ensemble_size(self, realizations: int) -> tuple[int, bool]:
+        """How many members to score, and whether they are only a sample of the distribution."""
+        if self.is_stored:
+            return self.source.sizes[MEMBER], self.source.sizes[MEMBER] > 1
+        exact = self.labels.attrs.get("members")
+        return (int(exact), False) if exact else (realizations, True)
+
+    def ensemble(self, days: Days, members: int, seed: int) -> xr.DataArray:
+        """Lazy scenarios for consecutive `days` of one year, in blocks that hold all members."""
+        chunks = _block(members, self.labels.sizes["site"])
+        if self.is_stored:
+            ghi = self.source.isel(day=self._stored_days(days)).transpose(MEMBER, *_cube.DIMS)
+            return rechunk(ghi, chunks | {"hour": -1})
+        ghi = self.source.simulate(
+            days[0], days[-1], realizations=members, seed=seed, chunks=chunks
+        )
+        check_cube(ghi, f"The simulation of {self.name}")
+        return rechunk(ghi, chunks | {"hour": -1})
+
+    def _stored_days(self, days: Days) -> NDArray[np.int64]:
+        """The same dates if they are stored; else the same days of another stored year."""
+        stored = _cube.days_of(self.source)
+        same = np.isin(stored, days)
+        if same.sum() == len(days):
+            return np.flatnonzero(same)[np.argsort(stored[same])]
+        years, year = np.unique(year_of(stored), return_inverse=True)
+        table = np.full((len(years), SEASON_DAYS), -1)
+        table[year[::-1], season_day(stored)[::-1]] = np.arange(len(stored))[::-1]
+        table = table[:, season_day(days)]
+        table = table[(table >= 0).all(1)]
+        if not len(table):
+            raise InputError(
+                f"{self.name} holds neither {days[0]} to {days[-1]} nor these days of another "
+                "year. Give scenarios of whole years, or fewer test days."
+            )
+        return table[year_of(days[0]) % len(table)]
+
+
+def _block(members: int, sites: int) -> dict[str, int]:
+    """Whole weeks, and a quarter of a year if that fits, since each block has a run-up to draw."""
+    usual, most = (max(1, values // (members * 7 * 24)) for values in _BLOCK_VALUES)
+    weeks = min(max(usual // sites, 14), most, 53)
+    pieces = -(-sites // (most // weeks))
+    return {MEMBER: members, "site": -(-sites // pieces), "day": 7 * weeks}
+
+
+def name_contenders(models: Any) -> list[Contender]:
+    if isinstance(models, Mapping):
+        named = [(str(name), model) for name, model in models.items()]
+    else:
+        listed = models if isinstance(models, list | tuple) else [models]
+        named = [(_own_name(model), model) for model in listed]
+    if not named:
+        raise InputError("There is nothing to evaluate. Give at least one model.")
+    contenders: list[Contender] = []
+    for name, model in named:
+        contenders.append(Contender(unused_name(name, contenders), model))
+    return contenders
+
+
+def unused_name(name: str, taken: list[Contender]) -> str:
+    names = {contender.name for contender in taken}
+    options = [name, *(f"{name} ({number})" for number in range(2, len(names) + 2))]
+    return next(option for option in options if option not in names)
+
+
+def _own_name(model: Any) -> str:
+    if isinstance(model, xr.DataArray):
+        return "scenarios"
+    attrs = getattr(getattr(model, "parameters", None), "attrs", {})
+    name = str(attrs.get("model", "model"))
+    return f"{name}-{attrs['copula']}" if name in ("c1", "c2") else name
+
+
+def match_sites(cube: xr.DataArray, what: str, sites: _cube.Labelled, owner: str) -> xr.DataArray:
+    """`cube` in the order of `sites`, or an error unless places and clock are the same."""
+    clock, wanted = _cube.utc_offset(cube), _cube.utc_offset(sites)
+    if clock != wanted:
+        raise InputError(
+            f"The clock of {what} is UTC{clock:+d}, but that of {owner} is UTC{wanted:+d}. "
+            f"Use one clock for both: open the record with utc_offset={wanted}."
+        )
+    given, needed = cube.get_index("site"), sites.get_index("site")
+    if len(given) == len(needed) and not _moved(cube, sites).any():
+        return cube
+    lacking, extra = needed.difference(given), given.difference(needed)
+    if len(lacking) or len(extra):
+        only = [
+            f"only in {where}: {name_some(labels)}"
+            for where, labels in ((owner, lacking), (what, extra))
+            if len(labels)
+        ]
+        raise InputError(
+            f"The sites of {what} and {owner} differ ({'; '.join(only)}). "
+            "Select the same sites, or fit a model to these."
+        )
+    cube = cube.sel(site=needed.values)
+    if (moved := _moved(cube, sites)).any():
+        raise InputError(
+            f"Site {name_some(needed[moved])} lies at another place in {what} than in {owner}. "
+            "Check lat and lon, or fit a model to these sites."
+        )
+    return cube
+
+
+def _moved(first: _cube.Labelled, second: _cube.Labelled) -> NDArray[np.bool_]:
+    apart = np.array([first[name].values - second[name].values for name in ("lat", "lon")])
+    return (np.abs((apart + 180) % 360 - 180) > PLACE_TOLERANCE).any(0)

@@ -1,0 +1,103 @@
+"""What an evaluation found."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from ghigrid import _cube
+from ghigrid._csv import write_csv
+from ghigrid.scores import diebold_mariano
+from ghigrid.scores._irradiation import daylight
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that tables and report are made from. The first model is historical simulation."""
+
+    found: xr.Dataset  # the results of score_span, for all models and years
+    tested: xr.DataArray
+    history: xr.DataArray
+    sample: NDArray[np.int64]  # the positions of the sites whose paths were kept
+    fitted: dict[str, Any]  # the models that have bounds and parameters to draw
+    members: dict[str, int]
+    hours: int
+    warnings: list[str]
+
+
+class Evaluation:
+    """The result of `ghigrid.evaluate`. Tables have a row for each model, a column for each score.
+
+    Attributes:
+        table: the mean scores over those of historical simulation. Lower is better.
+        scores: the mean scores in their own units.
+        pvalues: of the Diebold-Mariano test against historical simulation.
+        best: true for the lowest score, and for those not worse than it at the 5 % level.
+        bias: for each model, simulated over observed irradiation, minus 1.
+        by_day: (model, score, day), the series whose means are `scores`.
+        by_site: (model, score, site), each site's own mean scores.
+    """
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        found, sites = evidence.found, _cube.site_coords(evidence.tested)
+        total, count = _total_and_count(found["by_day"])
+        self.by_day = (total / count.mean("day")).where(count > 0).rename("loss")
+        total, count = _total_and_count(found["by_site"].rename(site_score="score"))
+        self.by_site = (total / count).assign_coords(sites).rename("loss")
+        self.scores = self.by_day.mean("day").to_pandas()
+        self.table, self.pvalues, self.best = compare(self.by_day)
+        observed = float(daylight(evidence.tested).astype(np.float64).sum())
+        self.bias = (found["energy"].sum("site") / observed - 1).to_series().rename("bias")
+
+    def __repr__(self) -> str:
+        first, last = _cube.days_of(self._evidence.tested)[[0, -1]]
+        marks = self.best.map(lambda best: "*" if best else " ")
+        cells = (self.table.map("{:.3f}".format) + marks).rename_axis(index=None, columns=None)
+        return (
+            f"Scores over those of historical simulation, {first} to {last}. Lower is better.\n"
+            f"{cells.to_string()}\n* best, or not worse than the best at the 5 % level"
+        )
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row for each model and score."""
+        tables = {
+            "value": self.scores, "relative": self.table, "pvalue": self.pvalues, "best": self.best,
+        }  # fmt: skip
+        write_csv(pd.DataFrame({name: table.stack() for name, table in tables.items()}), path)
+
+    def report(self, path: str | os.PathLike[str], *, site: object = None) -> None:
+        """Write one self-contained HTML page. Close-ups show `site`, by default a central one."""
+        from ghigrid._evaluate._report import build_page  # matplotlib takes a while to load
+
+        build_page(self, self._evidence, site).save(path)
+
+
+def _total_and_count(tallies: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    count = tallies.sel(tally="count", drop=True)
+    return tallies.sel(tally="total", drop=True), count.where(count > 0)
+
+
+def compare(losses: xr.DataArray) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """From (model, score, day): ratios to the first model, p-values against it, and the best."""
+    means = losses.mean("day").to_pandas()
+    pvalues, best = means.copy(), means.notna()
+    for score in means.columns[means.notna().any()]:
+        series = losses.sel(score=score, drop=True)
+        for row, name in enumerate(means.index):
+            against_first, against_best = (
+                float(diebold_mariano(series[row], series[other])["pvalue"])
+                for other in (0, means[score].argmin())
+            )
+            pvalues.loc[name, score], best.loc[name, score] = (
+                against_first,
+                not against_best < LEVEL,
+            )
+    pvalues.iloc[0] = np.nan
+    return means / means.iloc[0].where(means.iloc[0] > 0), pvalues, best
