@@ -59,11 +59,11 @@ def fit(
             sites = _blocks.arrays_of(
                 _fit_sites.fit_sites(_spread_out(ghi), design, harmonics).compute()
             )
-        samples = sites.pop("samples")
+        samples = sites.pop("samples"), sites.pop("checks")
         sites |= {name: ghi[name].values.astype(np.float64) for name in ("lat", "lon")}
         if design.copula is None:
             sites |= _fit_region.pool_neighbours(sites)
-        sites |= _fit_region.fit_network(design, sites, samples, _cube.utc_offset(ghi))._asdict()
+        sites |= _fit_region.fit_network(design, sites, *samples, _cube.utc_offset(ghi))._asdict()
     if (sparse := sites["share_unused"] > _MOST_UNUSED).any():
         warnings.warn(
             f"Over a quarter of the daylight hours of site {name_some(ghi['site'].values[sparse])} "

@@ -5,17 +5,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid import _cube, _record, _solar
+from ghigrid._matching import match_moments
 from ghigrid._model._fit_sites import expected_ghi
 from ghigrid._model._generator import Design, Generator
 from ghigrid._record import Fields, Record, by_solar_day
 from ghigrid._spatial import _geometry, _network
-from ghigrid._spatial._bands import BANDS, band_samples, correlations
+from ghigrid._spatial._bands import check_samples, correlations
 from ghigrid._spatial._network import Network
 from ghigrid.bounds._curves import site_bounds
 from ghigrid.copulas import _factor
 
 _PROBE_SITES = 24
 _PROBE_SITE_YEARS, _MOST_PROBE_YEARS, _PROBE_ROUNDS = 200, 40, 3
+# Which of the four gains each band takes: slow, day, the two longest waves, the shorter ones.
+_GAIN_OF_BAND = np.array([0, 1, 2, 2, 3, 3, 3])
+# The miss in each check's correlation that costs as much as a gain of e.
+_TOLERANCE = np.array([0.02, 0.004, 0.006, 0.01])
 _SITES_FOR_EACH_TASK = 250
 
 
@@ -23,14 +28,14 @@ def pool_neighbours(sites: Fields) -> Fields:
     """Average the default copula's estimates over nearby sites, and finish them for simulation."""
     weights = _geometry.pooling_weights(_geometry.points_km(sites["lat"], sites["lon"]))
 
-    def pooled(name: str) -> NDArray[np.float32]:
-        values = sites[name]
+    def pooled(values: NDArray) -> NDArray[np.float32]:
         return (weights @ values.reshape(len(values), -1)).reshape(values.shape).astype(np.float32)
 
-    spread = pooled("spread")
-    each = list(map(_factor.finish_site, spread, pooled("residual_covariance")))
+    spread = np.exp(pooled(np.log(sites["spread"])))
+    residual = pooled(sites["residual_covariance"]), pooled(sites["residual_amplitude"])
+    each = list(map(_factor.finish_site, spread, *residual))
     finished = {name: np.stack([site[name] for site in each]) for name in each[0]}
-    return finished | {"spread": spread, "memory_share": pooled("memory_share")}
+    return finished | {"spread": spread, "memory_share": pooled(sites["memory_share"])}
 
 
 class _Probe:
@@ -54,9 +59,8 @@ class _Probe:
     def correlations(self, network: Network) -> NDArray[np.float64]:
         generator = Generator(self.design, self.sites, network, self.utc_offset)
         ghi = generator.ghi(0, np.arange(1), np.arange(len(self.toa)), self.days)[0]
-        split_days, most = self.design.copula is None, 2 * len(self.days)
         samples = [
-            band_samples(by_solar_day(values.T - expected, noon), toa, split_days, most)
+            check_samples(by_solar_day(values.T - expected, noon), toa, noon, 3 * len(self.days))
             for values, expected, toa, noon in zip(
                 ghi, self.expected, self.toa, self.sites["noon_hour"], strict=True
             )
@@ -64,22 +68,32 @@ class _Probe:
         return correlations(np.stack(samples))
 
 
-def _calibrate(design: Design, sites: Fields, samples: NDArray, utc_offset: int) -> NDArray:
+def _calibrate(
+    design: Design, sites: Fields, samples: NDArray, checks: NDArray, utc_offset: int
+) -> NDArray:
     """Each band's gain: copula and marginals wear correlation down, so the noise needs more."""
-    observed = correlations(samples)
-    weight = np.triu(observed.clip(0), 1)
-    weight /= weight.sum(axis=(1, 2), keepdims=True) + 1e-9
-    slope = (weight * observed * (1 - observed)).sum(axis=(1, 2)) + 0.01
-    probe, log_gain = _Probe(design, sites, utc_offset), np.zeros(len(BANDS))
-    for _ in range(_PROBE_ROUNDS):
-        simulated = probe.correlations(_network.from_correlations(observed, np.exp(log_gain)))
-        miss = (weight * (observed - simulated)).sum(axis=(1, 2))
-        log_gain = np.clip(log_gain + np.clip(miss / slope, -0.7, 0.7), -1.5, 1.5)
-    return np.exp(log_gain)
+    bands, target = correlations(samples), correlations(checks)
+    # Pairs count by their daily correlation: those without any say nothing about a gain.
+    weight = np.triu(target[1].clip(0), 1)
+    weight /= weight.sum() + 0.01
+    # The paper's models have no slow band, and so no hold on the weekly correlation.
+    used = slice(0 if design.copula is None else 1, None)
+    probe = _Probe(design, sites, utc_offset)
+
+    def gain_at(change: NDArray) -> NDArray:
+        log_gain = np.zeros(len(_TOLERANCE))
+        log_gain[used] = change
+        return np.exp(log_gain)[_GAIN_OF_BAND]
+
+    def miss_at(change: NDArray) -> NDArray:
+        simulated = probe.correlations(_network.from_correlations(bands, gain_at(change)))
+        return ((weight * (simulated - target)).sum(axis=(1, 2)) / _TOLERANCE)[used]
+
+    return gain_at(match_moments(miss_at, len(_TOLERANCE[used]), _PROBE_ROUNDS))
 
 
 def fit_network(
-    design: Design, sites: Fields, samples: NDArray[np.int8], utc_offset: int
+    design: Design, sites: Fields, samples: NDArray, checks: NDArray, utc_offset: int
 ) -> Network:
     if len(samples) == 1:
         return _network.independent(1)
@@ -87,7 +101,7 @@ def fit_network(
     order = _geometry.coarse_to_fine(points)
     probed = _geometry.probe_sites(points, order, _PROBE_SITES)
     few = {name: values[probed] for name, values in sites.items()}
-    gain = _calibrate(design, few, samples[probed], utc_offset)
+    gain = _calibrate(design, few, samples[probed], checks[probed], utc_offset)
     if len(samples) <= _geometry.PARENTS:
         return _network.from_correlations(correlations(samples), gain)
 

@@ -9,7 +9,7 @@ from ghigrid import _blocks, _screen
 from ghigrid._blocks import HOURS, Output, Schema
 from ghigrid._model._generator import Design
 from ghigrid._record import Fields, Hours, Record, by_solar_day
-from ghigrid._spatial._bands import BANDS, band_samples
+from ghigrid._spatial._bands import BANDS, CHECKS, band_samples, check_samples
 from ghigrid.bounds import _curves, _estimate
 from ghigrid.bounds import _labelled as _bounds
 from ghigrid.copulas import _factor, _factor_fit, _tree
@@ -32,7 +32,7 @@ _COMMON = {
 def schema(design: Design) -> Schema:
     """The parameters that the sites keep, but for those of the dependence between them."""
     if design.copula is None:
-        own = _smooth.SCHEMA | _factor.SCHEMA | {"normal_score": _factor.NORMAL_SCORE}
+        own = _smooth.SCHEMA | _factor.SCHEMA
     else:
         own = _beta.SCHEMA | _tree.SCHEMA
     return _COMMON | _bounds.SCHEMA | own | {"mixing": MIXING}
@@ -68,14 +68,17 @@ def _fit_site(record: Record, _: Fields, design: Design, order: _estimate.Order)
         "share_unused": np.isnan(record.values[record.toa > 0]).mean(),
         "mean_ghi": expected.mean(),
         "samples": band_samples(anomaly, toa, design.copula is None, _SAMPLES),
+        "checks": check_samples(anomaly, toa, noon, _SAMPLES),
     }
 
 
 def fit_sites(ghi: xr.DataArray, design: Design, order: _estimate.Order) -> xr.Dataset:
-    """Lazy if `ghi` is. `samples` is all that the second half needs of the observations."""
+    """Lazy if `ghi` is. The second half sees the observations only as `samples` and `checks`."""
     outputs = dict(schema(design))
     if design.copula is None:
-        del outputs["normal_score"], outputs["mixing"]
+        del outputs["normal_score"], outputs["residual_sd"], outputs["mixing"]
+        outputs["residual_amplitude"] = Output("", {"season": _smooth.KNOTS})
         outputs["residual_covariance"] = Output("", HOURS | {"other_hour": 24})
     outputs["samples"] = Output("", {"band": len(BANDS), "sample": _SAMPLES}, dtype=np.int8)
+    outputs["checks"] = Output("", {"check": len(CHECKS), "sample": _SAMPLES}, dtype=np.int8)
     return _blocks.map_sites(partial(_fit_site, design=design, order=order), outputs, ghi)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid import _record
+from ghigrid import _record, _season
 from ghigrid._model._render import render
 from ghigrid._record import Fields
 from ghigrid._spatial._bands import DAY, MODE_BAND, SLOW
@@ -14,7 +14,6 @@ from ghigrid.copulas import _factor, _memory, _tree
 from ghigrid.copulas._families import family_code
 
 _MODES = np.arange(24)
-_LONGEST_FAST_SPACING = 1
 
 
 @dataclass(frozen=True)
@@ -65,12 +64,12 @@ def _factor_scores(field: NoiseField, block: Fields, first: int, stop: int) -> N
     factor = white[:, :, 0] * scales[0][:, None]
     for process, spacing in enumerate(_memory.SPACINGS[1:], 1):
         point, weights = _memory.window(spacing, np.arange(first, stop))
-        band = np.array([DAY if spacing <= _LONGEST_FAST_SPACING else SLOW])
+        band = np.array([SLOW])
         lattice = field.draw(np.array([24 + process]), band, point[0], point[-1] - point[0] + 4)
         _memory.add_process(lattice, point - point[0], weights, scales[process], factor)
     # The factor has taken the day's band, so the residual's constant mode joins the next.
     noise = field.draw(_MODES, np.maximum(MODE_BAND, DAY + 1), first, stop - first)
-    _factor.draw_scores(
-        block["spread"], block["normal_score"], block["mixing"], block["ever_lit"], factor, noise
-    )
+    knots = _factor.season_knots(_season.phase(np.arange(first, stop).astype("datetime64[D]")))
+    names = ("spread", "residual_sd", "normal_score", "mixing", "ever_lit")
+    _factor.draw_scores(*(block[name] for name in names), knots, factor, noise)
     return noise

@@ -3,42 +3,64 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ghigrid._clearness import daily_anomaly, hourly_anomaly, midday_hours
 from ghigrid._record import Hours
-from ghigrid.copulas._factor_fit import daily_anomaly
 from ghigrid.copulas._modes import FOURIER, FREQUENCY
 
 BANDS = ("slow", "day", "24 h", "12 h", "6-8 h", "3-5 h", "2-3 h")
 SLOW, DAY = 0, 1
 MODE_BAND = (DAY + np.searchsorted([0, 1, 2, 4, 7, 12], FREQUENCY)).astype(np.int64)
+# The correlations that the finished model must reproduce.
+CHECKS = ("week", "day", "hour", "ramp")
 MISSING = -128
 _STEPS_FOR_ONE_SD = 24
-_SLOW_PERIOD_DAYS = 25
+_SLOW_PERIOD_DAYS = 12
+
+
+def _packed(series: list[NDArray], most: int) -> NDArray[np.int8]:
+    """At most `most` standardized values of each series, in one byte each."""
+    samples = np.full((len(series), most), MISSING, np.int8)
+    for row, values in zip(samples, series, strict=True):
+        # Every site picks the same places, spread evenly over the series.
+        count = min(most, values.size)
+        picked = values.ravel()[np.arange(count) * values.size // count]
+        known = ~np.isnan(picked)
+        if known.any():
+            steps = np.rint(picked * (_STEPS_FOR_ONE_SD / (picked[known].std() + 1e-9)))
+            row[:count] = np.where(known, steps.clip(-127, 127), MISSING)
+    return samples
+
+
+def _filtered(daily: NDArray, gain: NDArray) -> NDArray:
+    result = np.fft.irfft(np.fft.rfft(np.nan_to_num(daily)) * gain, len(daily))
+    return np.where(np.isnan(daily), np.nan, result)
+
+
+def _centred_daily(anomaly: Hours, toa: Hours) -> NDArray[np.float32]:
+    daily = daily_anomaly(anomaly, toa)
+    return daily - np.nanmean(daily)
 
 
 def band_samples(anomaly: Hours, toa: Hours, split_days: bool, most: int) -> NDArray[np.int8]:
-    """(band, sample): at most `most` standardized values of each band, in one byte each.
-
-    `split_days` moves the slow part of the daily anomaly from the band "day" to the band "slow".
-    """
-    daily = daily_anomaly(anomaly, toa)
-    seen = ~np.isnan(daily)
-    daily = np.where(seen, daily - daily[seen].mean(), 0)
-    within = np.where(np.isnan(anomaly), 0, anomaly - daily * toa) / (toa.max(axis=0) + 20)
+    """(band, sample). `split_days` moves the daily anomaly's slow part to the band "slow"."""
+    daily = _centred_daily(anomaly, toa)
+    within = (np.where(np.isnan(anomaly), daily * toa, anomaly) - daily * toa) / (
+        toa.max(axis=0) + 20
+    )
     modes = FOURIER.T.astype(np.float32) @ within
-    series = [daily[None], daily[None]]
+    series = [daily, daily]
     if split_days:
-        share = 1 / (1 + (np.fft.rfftfreq(len(daily)) * _SLOW_PERIOD_DAYS) ** 2)
-        spectrum = np.fft.rfft(daily)
-        series = [np.fft.irfft(spectrum * np.sqrt(s), len(daily))[None] for s in (share, 1 - share)]
-    series += [modes[band == MODE_BAND] for band in range(DAY + 1, len(BANDS))]
-    samples = np.full((len(BANDS), most), MISSING, np.int8)
-    for band, values in enumerate(series):
-        # Every site picks the same places, spread over all days and modes.
-        places = np.linspace(0, values.size, min(most, values.size), endpoint=False).astype(int)
-        picked, known = values.ravel()[places], seen[places % len(daily)]
-        steps = np.rint(picked * (_STEPS_FOR_ONE_SD / (picked[known].std() + 1e-9)))
-        samples[band, : len(places)] = np.where(known, steps.clip(-127, 127), MISSING)
-    return samples
+        slow = 1 / (1 + (np.fft.rfftfreq(len(daily)) * _SLOW_PERIOD_DAYS) ** 2)
+        series = [_filtered(daily, np.sqrt(share)) for share in (slow, 1 - slow)]
+    return _packed(series + [modes[band == MODE_BAND] for band in range(DAY + 1, len(BANDS))], most)
+
+
+def check_samples(anomaly: Hours, toa: Hours, noon: int, most: int) -> NDArray[np.int8]:
+    """(check, sample): weekly and daily means, midday hours, and the steps between those."""
+    daily, midday = _centred_daily(anomaly, toa), midday_hours(noon)
+    weekly = np.convolve(np.nan_to_num(daily), np.ones(7), "same") + 0 * daily
+    hourly = hourly_anomaly(anomaly[midday], toa[midday])
+    return _packed([weekly, daily, hourly, np.diff(hourly, axis=0)], most)
 
 
 def correlations(samples: NDArray[np.int8]) -> NDArray[np.float64]:

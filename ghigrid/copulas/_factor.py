@@ -1,10 +1,12 @@
 """The default copula: each hour is the day's factor plus a residual whose spread depends on it.
 
-    Y(d, h) = D(d) + s(D(d)) e(d, h)
+    Y(d, h) = D(d) + s(D(d)) sigma(h, season) e(d, h)
 
-D is standard normal, and e a Gaussian vector over the hours. A table maps Y back to a normal
-score, so the marginals hold whatever s is.
+D is standard normal, and e a Gaussian vector over the hours with unit variances. A table maps Y
+back to a normal score, so the marginals hold whatever s and sigma are.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,92 +18,125 @@ from ghigrid._record import Fields, Hours
 from ghigrid._simd import HALF, ONE, ZERO, Real, clip, f32, normal_cdf, normal_quantile
 from ghigrid.copulas import _memory, _modes
 from ghigrid.copulas._fast import Row
+from ghigrid.marginals._smooth import KNOTS
 
-FACTOR_LIMIT, FACTOR_KNOTS = 2.25, 7
-LATENT_LIMIT, LATENT_KNOTS = 6.0, 49
-FACTOR_LEVELS = np.linspace(-FACTOR_LIMIT, FACTOR_LIMIT, FACTOR_KNOTS)
+_FACTOR_LIMIT, _LATENT_LIMIT, _LATENTS = 2.25, 6.0, 49
+FACTOR_LEVELS = np.linspace(-_FACTOR_LIMIT, _FACTOR_LIMIT, 7)
+SIGMAS = np.geomspace(0.04, 4, 21)
+_SIGMA_STEP = math.log(SIGMAS[1] / SIGMAS[0])
 SCHEMA = {
-    "spread": Output(
-        "scale of the hourly residual against the day factor", {"factor": FACTOR_KNOTS}
-    ),
+    "spread": Output("s: scale of the residual against the factor", {"factor": len(FACTOR_LEVELS)}),
     "memory_share": Output(
-        "share of the day factor's variance on each time scale", {"spacing": len(_memory.SPACINGS)}
+        "share of the factor's variance on each time scale", {"spacing": len(_memory.SPACINGS)}
+    ),
+    "residual_sd": Output("sigma: scale of each hour's residual", HOURS | {"season": KNOTS}),
+    "normal_score": Output(
+        "normal score of the latent value", {"sigma": len(SIGMAS), "latent": _LATENTS}
     ),
 }
-NORMAL_SCORE = Output("normal score of each hour's latent value", HOURS | {"latent": LATENT_KNOTS})
 COORDS = {
     "factor": FACTOR_LEVELS,
     "spacing": list(_memory.SPACINGS),
-    "latent": np.linspace(-LATENT_LIMIT, LATENT_LIMIT, LATENT_KNOTS),
+    "sigma": SIGMAS,
+    "latent": np.linspace(-_LATENT_LIMIT, _LATENT_LIMIT, _LATENTS),
 }
-_GRID = np.linspace(-5.55, 5.55, 112).astype(f32)
+_GRID = np.linspace(-4.75, 4.75, 96).astype(f32)
 _DENSITY = (np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()).astype(f32)
-_BLUR = f32(0.04**2)  # keeps the sum over the grid smooth where the residual vanishes
+_BLUR = f32(0.05**2)  # keeps the sum over the grid smooth where the residual vanishes
 
 
 @scalar
-def look_up(table: Row, limit: Real, x: Real) -> Real:
-    """Interpolate a table that runs evenly from -limit to limit, and is flat beyond."""
-    last = f32(len(table) - 1)
-    place = clip((x / limit + ONE) * (HALF * last), ZERO, last - f32(1e-3))
-    at = np.uint32(np.int32(place))
-    low = table[at]
-    return low + (place - f32(at)) * (table[at + np.uint32(1)] - low)
+def look_up(table: Row, start: int, count: int, limit: Real, x: Real) -> Real:
+    """Interpolate `count` entries that run evenly from -limit to limit, and are flat beyond."""
+    middle = HALF * f32(count - 1)
+    place = clip(x * (middle / limit) + middle, ZERO, f32(count - 1.001))
+    at = np.uint32(np.int32(place) + start)
+    return table[at] + (place - f32(np.int32(place))) * (table[np.uint32(at + 1)] - table[at])
 
 
-@kernel
-def normal_score_table(spread: Row, residual_sd: Row) -> Hours:
-    """For each hour, the normal score of Y at the latent knots, by integrating over D."""
-    table = np.empty((len(residual_sd), LATENT_KNOTS), f32)
-    sharpness = np.empty_like(_GRID)
-    for hour in range(len(residual_sd)):
-        for i in range(len(_GRID)):
-            sd = look_up(spread, f32(FACTOR_LIMIT), _GRID[i]) * residual_sd[hour]
-            sharpness[i] = ONE / np.sqrt(sd * sd + _BLUR)
-        for knot in range(LATENT_KNOTS):
-            y = f32(LATENT_LIMIT * (2 * knot / (LATENT_KNOTS - 1) - 1))
-            side, tail = ONE if y < 0 else -ONE, f32(1e-12)
-            for i in range(len(_GRID)):
-                tail += _DENSITY[i] * normal_cdf(side * (y - _GRID[i]) * sharpness[i])
-            table[hour, knot] = side * normal_quantile(tail)
-    return table
-
-
-def finish_site(spread: Row, covariance: NDArray) -> Fields:
-    """What simulation needs of the residual's covariance."""
-    mixing = (matrix_root(covariance) @ _modes.FOURIER).astype(f32)
-    table = normal_score_table(spread, np.linalg.norm(mixing, axis=1))
-    return {"mixing": mixing, "normal_score": table}
+def season_knots(phase: NDArray[np.float64]) -> NDArray[np.int32]:
+    return (np.round(phase * KNOTS) % KNOTS).astype(np.int32)
 
 
 @kernel
 def spread_at(spread: Row, factor: Row) -> Row:
     scale = np.empty_like(factor)
     for day in range(len(factor)):
-        scale[day] = look_up(spread, f32(FACTOR_LIMIT), factor[day])
+        scale[day] = look_up(spread, 0, len(spread), f32(_FACTOR_LIMIT), factor[day])
     return scale
 
 
 @kernel
-def hour_scores(normal_score: Row, factor: Row, scale: Row, residual: Row) -> None:
-    """Replace one hour's residuals with its normal scores."""
+def normal_score_table(spread: Row) -> Hours:
+    """The normal score of Y against sigma and Y, by integrating over D."""
+    table = np.empty((len(SIGMAS), _LATENTS), f32)
+    scale, sharpness = spread_at(spread, _GRID.copy()), np.empty_like(_GRID)
+    for row, sigma in enumerate(SIGMAS):
+        for i in range(len(_GRID)):
+            sharpness[i] = ONE / np.sqrt((scale[i] * sigma) ** 2 + _BLUR)
+        for column in range(_LATENTS):
+            y = f32(_LATENT_LIMIT * (2 * column / (_LATENTS - 1) - 1))
+            side, tail = ONE if y < 0 else -ONE, f32(1e-9)
+            for i in range(len(_GRID)):
+                tail += _DENSITY[i] * normal_cdf(side * (y - _GRID[i]) * sharpness[i])
+            table[row, column] = side * normal_quantile(tail)
+    return table
+
+
+def split_covariance(covariance: NDArray, amplitude: NDArray) -> tuple[Hours, Hours]:
+    """The mixing of Fourier modes into e, and sigma (hour, season)."""
+    mixing = matrix_root(covariance, 1e-6) @ _modes.FOURIER
+    sd = np.linalg.norm(mixing, axis=1, keepdims=True)
+    return (mixing / sd).astype(f32), np.clip(sd * amplitude, SIGMAS[0], SIGMAS[-1]).astype(f32)
+
+
+def finish_site(spread: Row, covariance: NDArray, amplitude: NDArray) -> Fields:
+    """What simulation needs, from the residual's covariance and its seasonal amplitude."""
+    mixing, sigma = split_covariance(covariance, amplitude)
+    return {"mixing": mixing, "residual_sd": sigma, "normal_score": normal_score_table(spread)}
+
+
+@kernel
+def seasonal_tables(normal_score: Hours, sigma: Hours) -> Hours:
+    """For each hour, the table of each season, one after the other."""
+    tables = np.empty((len(sigma), KNOTS, _LATENTS), f32)
+    for hour in range(len(sigma)):
+        for knot in range(KNOTS):
+            place = math.log(max(sigma[hour, knot] / SIGMAS[0], 1)) / _SIGMA_STEP
+            row = min(int(place), len(SIGMAS) - 2)
+            share = f32(place - row)
+            for i in range(_LATENTS):
+                low = normal_score[row, i]
+                tables[hour, knot, i] = low + share * (normal_score[row + 1, i] - low)
+    return tables.reshape((len(sigma), -1))
+
+
+@kernel
+def hour_scores(
+    tables: Row, sigma: Row, knots: NDArray[np.int32], factor: Row, scale: Row, residual: Row
+) -> None:
+    """Replace one hour's e with its normal scores."""
     for day in range(len(factor)):
-        latent = factor[day] + scale[day] * residual[day]
-        residual[day] = look_up(normal_score, f32(LATENT_LIMIT), latent)
+        residual[day] = factor[day] + scale[day] * sigma[np.uint32(knots[day])] * residual[day]
+    for day in range(len(factor)):
+        start = knots[day] * _LATENTS
+        residual[day] = look_up(tables, start, _LATENTS, f32(_LATENT_LIMIT), residual[day])
 
 
 @kernel
 def draw_scores(
-    spread: Hours, normal_score: NDArray, mixing: NDArray, lit: NDArray[np.bool_],
-    factor: NDArray[np.float32], noise: NDArray[np.float32],
+    spread: Hours, residual_sd: NDArray, normal_score: NDArray, mixing: NDArray,
+    lit: NDArray[np.bool_], knots: NDArray[np.int32], factor: NDArray, noise: NDArray[np.float32],
 ) -> None:  # fmt: skip
     """Turn (realization, site, mode, day) noise into each hour's normal score, in place."""
     scratch = np.empty((24, noise.shape[3]), f32)
     for site in range(noise.shape[1]):
+        sigma = residual_sd[site]
+        tables = seasonal_tables(normal_score[site], sigma)
         for member in range(noise.shape[0]):
             hours, daily = noise[member, site], factor[member, site]
             _modes.mix(mixing[site], lit[site], hours, scratch)
             scale = spread_at(spread[site], daily)
             for hour in range(24):
                 if lit[site, hour]:
-                    hour_scores(normal_score[site, hour], daily, scale, hours[hour])
+                    hour_scores(tables[hour], sigma[hour], knots, daily, scale, hours[hour])

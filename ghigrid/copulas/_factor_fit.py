@@ -7,18 +7,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from ghigrid import _season
+from ghigrid._clearness import DAILY_FLOOR, daily_anomaly, hourly_anomaly, midday_hours
 from ghigrid._jit import kernel
 from ghigrid._linear import matrix_root
+from ghigrid._matching import match_moments
 from ghigrid._record import Fields, Hours
 from ghigrid._simd import HALF, ONE, ZERO, clip, f32, least
 from ghigrid.copulas import _factor, _memory
 from ghigrid.copulas._factor import FACTOR_LEVELS, look_up
 from ghigrid.copulas._fast import Row
-from ghigrid.marginals._smooth import KNOTS, MEAN_WEIGHTS, SCORE_LIMIT
+from ghigrid.marginals._smooth import KNOTS, MEAN_WEIGHTS, SCORE_LIMIT, SCORES
 
 Array = NDArray[np.float64]
 _DAYS_FOR_EACH_KNOT = 768
-_MIDDAY = np.arange(-2, 4)
+_TRIAL_KNOTS = np.repeat(np.arange(KNOTS, dtype=np.int32), _DAYS_FOR_EACH_KNOT)
+_WAVES = _season.harmonics(np.arange(KNOTS) / KNOTS, 2)
+_MIDDAY_SIGMA = 0.5
+_RAMP_ELASTICITY = 0.75  # ramps grow about as the residual's scale to this power
 _PAIR_WEIGHTS = np.array([1, 2, 3, 2, 1], f32)  # of the five pairs of midday hours
 _SMOOTHER = sum(w * np.roll(np.eye(24), k, axis=1) for k, w in ((-1, 0.25), (0, 0.5), (1, 0.25)))
 # How the first three adjustments change log s: everywhere, on dark days, on clear days.
@@ -41,40 +47,36 @@ class Observed(NamedTuple):
 
 
 @kernel
-def _moments(scores: Hours, anomaly: Hours, toa: Hours, midday: NDArray[np.int64]) -> Array:
-    """The SD of midday ramps in clearness, and the lower and upper tail dependence."""
-    sums = np.zeros(6)
+def _tail_dependence(scores: Hours, midday: NDArray[np.int64], side: float) -> float:
+    """Between consecutive midday hours, in the outer decile below (side -1) or above (+1)."""
+    both = either = 0.0
     for pair in range(len(midday) - 1):
-        one, other = midday[pair], midday[pair + 1]
-        ramps = count = low = any_low = high = any_high = ZERO
-        for day in range(scores.shape[1]):
-            x, y = scores[one, day], scores[other, day]
-            seen = not np.isnan(x + y)
-            ramp = anomaly[one, day] / (toa[one, day] + f32(10))
-            ramp -= anomaly[other, day] / (toa[other, day] + f32(10))
-            ramps += ramp * ramp if seen else ZERO
-            count += ONE if seen else ZERO
-            x, y = x if seen else ZERO, y if seen else ZERO
-            # Soft thresholds around the outer deciles keep the moments smooth in the parameters.
-            a, b = clip(-x - x - f32(2.06), ZERO, ONE), clip(-y - y - f32(2.06), ZERO, ONE)
-            low, any_low = low + least(a, b), any_low + HALF * (a + b)
-            a, b = clip(x + x - f32(2.06), ZERO, ONE), clip(y + y - f32(2.06), ZERO, ONE)
-            high, any_high = high + least(a, b), any_high + HALF * (a + b)
-        for i, value in enumerate((ramps, count, low, any_low, high, any_high)):
-            sums[i] += _PAIR_WEIGHTS[pair] * value
-    found = np.empty(3)
-    for i in range(3):
-        found[i] = (sums[2 * i] + 1e-6) / (sums[2 * i + 1] + 1)
-    found[0] = np.sqrt(found[0])
-    return found
+        one, other = scores[midday[pair]], scores[midday[pair + 1]]
+        joint = single = ZERO
+        for day in range(len(one)):
+            # A soft threshold keeps the moment smooth in the parameters.
+            a = clip(f32(2 * side) * one[day] - f32(2.06), ZERO, ONE)
+            b = clip(f32(2 * side) * other[day] - f32(2.06), ZERO, ONE)
+            seen = not np.isnan(one[day] + other[day])
+            joint += least(a, b) if seen else ZERO
+            single += HALF * (a + b) if seen else ZERO
+        both, either = both + _PAIR_WEIGHTS[pair] * joint, either + _PAIR_WEIGHTS[pair] * single
+    return (both + 1) / (either + 2)
 
 
-def daily_anomaly(anomaly: Hours, toa: Hours) -> Row:
-    """The anomaly of each day's clearness index. NaN where much of the day is missing."""
-    seen = ~np.isnan(anomaly)
-    covered, whole = (toa * seen).sum(axis=0), toa.sum(axis=0)
-    total = np.where(seen, anomaly, 0).sum(axis=0)
-    return np.where(covered > 0.6 * whole, total / (covered + 50), f32(np.nan))
+def _ramp_squares(anomaly: Hours, toa: Hours, midday: NDArray[np.int64]) -> Row:
+    """Each day's mean square step in clearness between midday hours."""
+    return (np.diff(hourly_anomaly(anomaly[midday], toa[midday]), axis=0) ** 2).mean(axis=0)
+
+
+def _moments(scores: Hours, daily: Row, ramps: Row, midday: NDArray[np.int64]) -> Array:
+    tails = [_tail_dependence(scores, midday, side) for side in (-1.0, 1.0)]
+    return np.array([_root_mean(daily**2), _root_mean(ramps), *tails])
+
+
+def _root_mean(squares: Row) -> float:
+    known = squares[~np.isnan(squares)]
+    return float(np.sqrt(known.sum() / max(len(known), 1)))
 
 
 def _regress(observed: Observed) -> tuple[Array, Array]:
@@ -114,18 +116,28 @@ def _common_noise() -> tuple[Row, Hours]:
 
 @kernel
 def _trial_days(
-    spread: Row, normal_score: Hours, factor: Row, quantiles: NDArray, scores: Hours
+    spread: Row,
+    sigma: Hours,
+    factor: Row,
+    knots: NDArray[np.int32],
+    quantiles: Hours,
+    scores: Hours,
 ) -> Hours:
     """Turn residuals into scores in place, and return their values in the `quantiles` tables."""
     values, scale = np.empty_like(scores), _factor.spread_at(spread, factor)
+    tables = _factor.seasonal_tables(_factor.normal_score_table(spread), sigma)
     for hour in range(len(scores)):
-        _factor.hour_scores(normal_score[hour], factor, scale, scores[hour])
-        for knot in range(KNOTS):
-            days = slice(knot * _DAYS_FOR_EACH_KNOT, (knot + 1) * _DAYS_FOR_EACH_KNOT)
-            table, given, out = quantiles[hour, knot], scores[hour, days], values[hour, days]
-            for day in range(len(out)):
-                out[day] = look_up(table, f32(SCORE_LIMIT), given[day])
+        table, given, out = quantiles[hour], scores[hour], values[hour]
+        _factor.hour_scores(tables[hour], sigma[hour], knots, factor, scale, given)
+        for day in range(len(out)):
+            out[day] = look_up(table, knots[day] * SCORES, SCORES, f32(SCORE_LIMIT), given[day])
     return values
+
+
+class _Outcome(NamedTuple):
+    moments: Array
+    daily: Row
+    ramps: Row
 
 
 class _Trial:
@@ -133,67 +145,62 @@ class _Trial:
 
     def __init__(self, observed: Observed, quantiles: NDArray) -> None:
         self.spread, covariance = _regress(observed)
-        self.root = matrix_root(covariance)
-        knot = np.round(observed.phase * KNOTS).astype(int) % KNOTS
-        averaging = (knot[:, None] == np.arange(KNOTS)) / np.bincount(knot).astype(f32)
+        self.root, self.amplitude = matrix_root(covariance, 1e-6), np.ones(KNOTS)
+        knots = _factor.season_knots(observed.phase)
+        averaging = (knots[:, None] == np.arange(KNOTS)) / np.bincount(knots).astype(f32)
         width, toa = observed.width @ averaging, observed.toa @ averaging
-        midday = (observed.noon + _MIDDAY) % 24
+        midday = midday_hours(observed.noon)
         # Hours with next to no energy cannot move any moment.
         bright = width.sum(axis=1) > 0.03 * width.sum(axis=1).max()
         self.hours = np.union1d(np.flatnonzero(bright), midday)
         self.midday = np.searchsorted(self.hours, midday)
         centred = quantiles - (quantiles @ MEAN_WEIGHTS)[..., None]
-        self.quantiles = (centred * width[..., None])[self.hours].astype(f32)
-        self.toa = np.repeat(toa[self.hours].astype(f32), _DAYS_FOR_EACH_KNOT, axis=1)
-        self.daily_toa = self.toa.sum(axis=0) + 50
-        # Polar night has no observations, so it must not count here either.
-        self.sunny = (observed.toa.sum(axis=0) > 0).mean()
-        self.sunny_midday = (observed.toa[midday] > 0).mean()
+        self.quantiles = (
+            (centred * width[..., None])[self.hours].astype(f32).reshape(-1, KNOTS * SCORES)
+        )
+        self.toa = np.repeat(toa[self.hours], _DAYS_FOR_EACH_KNOT, axis=1)
+        # Polar night has no daily anomaly in the record, so it has none here.
+        self.daily_toa = np.where(
+            self.toa.any(axis=0), self.toa.sum(axis=0) + DAILY_FLOOR, f32(np.nan)
+        )
 
     def adjusted(self, change: Array) -> tuple[Row, Array]:
-        spread = (self.spread * np.exp(change[:3] @ _PROFILES)).astype(f32)
-        return spread, (_SMOOTHER + np.exp(change[3]) * (np.eye(24) - _SMOOTHER)) @ self.root
+        spread = self.spread * np.exp(change[:3] @ _PROFILES)
+        root = (_SMOOTHER + np.exp(change[3]) * (np.eye(24) - _SMOOTHER)) @ self.root
+        # Only the product of the two matters. Fixing one makes neighbours' estimates comparable.
+        size = np.linalg.norm(root[self.hours[self.midday]], axis=1).mean() / _MIDDAY_SIGMA
+        return (spread * size).astype(f32), root / size
 
-    def run(self, change: Array) -> tuple[Array, Row]:
-        """The moments, and the daily anomalies."""
+    def run(self, change: Array) -> _Outcome:
         factor, noise = _common_noise()
         spread, root = self.adjusted(change)
-        root = root[self.hours].astype(f32)
-        table = _factor.normal_score_table(spread, np.linalg.norm(root, axis=1))
-        scores = root @ noise
-        anomaly = _trial_days(spread, table, factor, self.quantiles, scores)
+        sd = np.linalg.norm(root[self.hours], axis=1, keepdims=True)
+        sigma = np.clip(sd * self.amplitude, *_factor.SIGMAS[[0, -1]]).astype(f32)
+        scores = (root[self.hours] / sd).astype(f32) @ noise
+        anomaly = _trial_days(spread, sigma, factor, _TRIAL_KNOTS, self.quantiles, scores)
         daily = anomaly.sum(axis=0) / self.daily_toa
-        moments = _moments(scores, anomaly, self.toa, self.midday)
-        moments[0] /= np.sqrt(self.sunny_midday)
-        return np.append(np.sqrt(np.mean(daily**2) / self.sunny), moments), daily
+        ramps = _ramp_squares(anomaly, self.toa, self.midday)
+        return _Outcome(_moments(scores, daily, ramps, self.midday), daily, ramps)
 
 
-def _match(trial: _Trial, target: Array) -> tuple[Array, Row]:
-    """Gauss-Newton with Broyden's updates. A ridge holds what the moments leave open."""
-
-    def miss_at(change: Array) -> tuple[Array, Row]:
-        moments, daily = trial.run(change)
-        return np.log((moments + 1e-4) / (target + 1e-4)) / _TOLERANCE, daily
-
-    change = np.zeros(4)
-    miss, daily = miss_at(change)
-    slopes = np.column_stack([(miss_at(-0.2 * unit)[0] - miss) / -0.2 for unit in np.eye(4)])
-    for _ in range(4):
-        step = -np.linalg.solve(slopes.T @ slopes + np.eye(4), slopes.T @ miss + change)
-        size = np.abs(step).max()
-        if size < 0.02:
-            break
-        step *= min(1, 0.7 / size)
-        change, before = change + step, miss
-        miss, daily = miss_at(change)
-        slopes += np.outer(miss - before - slopes @ step, step) / (step @ step)
-    return change, daily
+def _seasonal_amplitude(observed_ramps: Row, phase: Array, trial_ramps: Row) -> Array:
+    """Two harmonics of the observed over the simulated ramps: summer clouds are more broken."""
+    known = ~np.isnan(observed_ramps)
+    knots = _factor.season_knots(phase[known])
+    count = np.bincount(knots, minlength=KNOTS)
+    seen = np.bincount(knots, observed_ramps[known], KNOTS) / np.maximum(count, 1)
+    made = trial_ramps.reshape(KNOTS, -1).mean(axis=1)
+    floor = 0.05 * made.mean() + 1e-9
+    weighted = _WAVES * count * made / (made + floor)
+    ratio = np.log((seen + floor) / (made + floor)) / 2
+    beta = np.linalg.solve(weighted @ _WAVES.T + 100 * np.eye(len(_WAVES)), weighted @ ratio)
+    return np.exp(beta[1:] @ _WAVES[1:] / _RAMP_ELASTICITY)
 
 
 def _factor_shares(observed_daily: Row, trial_daily: Row) -> Array:
     """Only the part of a day's anomaly that follows the factor carries the factor's memory."""
     factor = _common_noise()[0].reshape(KNOTS, -1)
-    by_knot = trial_daily.reshape(KNOTS, -1)
+    by_knot = np.nan_to_num(trial_daily).reshape(KNOTS, -1)
     linear = ((by_knot * factor).mean(axis=1) ** 2).mean() / (by_knot.var(axis=1).mean() + 1e-12)
     shares = _memory.fit_shares(observed_daily)
     lasting = shares[1:] / max(0.15 + 0.85 * linear, shares[1:].sum())
@@ -201,16 +208,21 @@ def _factor_shares(observed_daily: Row, trial_daily: Row) -> Array:
 
 
 def fit_site(observed: Observed, quantiles: NDArray) -> Fields:
+    midday = midday_hours(observed.noon)
     daily = daily_anomaly(observed.anomaly, observed.toa)
-    midday = (observed.noon + _MIDDAY) % 24
-    moments = _moments(observed.scores, observed.anomaly, observed.toa, midday)
+    ramps = _ramp_squares(observed.anomaly, observed.toa, midday)
     trial = _Trial(observed, quantiles)
-    change, trial_daily = _match(trial, np.append(np.nanstd(daily), moments))
+    trial.amplitude = _seasonal_amplitude(ramps, observed.phase, trial.run(np.zeros(4)).ramps)
+    target = _moments(observed.scores, daily, ramps, midday)
+
+    def miss_at(change: Array) -> Array:
+        return np.log((trial.run(change).moments + 1e-4) / (target + 1e-4)) / _TOLERANCE
+
+    change = match_moments(miss_at, len(target), rounds=4)
     spread, root = trial.adjusted(change)
-    # A fixed scale for the spread makes neighbours' estimates comparable.
-    scale = spread[len(spread) // 2]
     return {
-        "spread": spread / scale,
-        "residual_covariance": scale**2 * root @ root.T,
-        "memory_share": _factor_shares(daily, trial_daily),
+        "spread": spread,
+        "residual_covariance": root @ root.T,
+        "residual_amplitude": trial.amplitude,
+        "memory_share": _factor_shares(daily, trial.run(change).daily),
     }

@@ -13,14 +13,17 @@ from ghigrid._jit import kernel
 from ghigrid._season import TROPICAL_YEAR
 
 Array = NDArray[np.float64]
-SPACINGS = (0, 1, 3, 9, 27, 81)  # days; 0 is white noise
+SPACINGS = (0.0, 0.625, 1.5, 4.0, 16.0, 96.0)  # days; 0 is white noise
 # A weak prior on the shares of the variance. It decides only what a short record cannot.
-_PRIOR_SHARES = np.array([0.55, 0.3, 0.08, 0.03, 0.01, 0.005])
-_PRIOR_WEIGHT = 0.7
-_HARMONICS_IN_THE_SEASON = 4
+_PRIOR_SHARES = np.array([0.4, 0.4, 0.15, 0.04, 0.006, 0.003])
+_PRIOR_WEIGHT = 0.5
+_HARMONICS_IN_THE_SEASON = 3
+_MOST_VOTES = 16
 
 
-def window(spacing: int, days: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+def window(
+    spacing: float, days: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
     """For each day, the first of its four lattice points, and their weights (4, day)."""
     point, fraction = np.divmod(days + 0.5, spacing)
     distance = fraction / spacing + 1 - np.arange(4)[:, None]
@@ -28,12 +31,12 @@ def window(spacing: int, days: NDArray[np.int64]) -> tuple[NDArray[np.int64], ND
     return point.astype(np.int64) - 1, weights.astype(np.float32)
 
 
-def autocorrelation(spacing: int) -> Array:
+def autocorrelation(spacing: float) -> Array:
     """From lag 0 to the last lag that has any."""
     if spacing == 0:
         return np.ones(1)
-    shape = np.cos(np.pi / 4 * ((np.arange(4 * spacing) + 0.5) / spacing - 2))
-    return np.correlate(shape, shape, "full")[len(shape) - 1 :] / (shape @ shape)
+    angle = np.pi * np.arange(4 * spacing) / (4 * spacing)
+    return (1 - angle / np.pi) * np.cos(angle) + np.sin(angle) / np.pi
 
 
 @functools.lru_cache(maxsize=4)
@@ -53,7 +56,7 @@ def _spectra(days: int) -> tuple[Array, Array]:
 def _whittle(observed: Array, count: Array, power: Array) -> Array:
     shares = _PRIOR_SHARES.copy()
     model = np.empty_like(observed)
-    for _ in range(150):
+    for _ in range(400):
         for band in range(len(model)):
             model[band] = 0
             for j in range(len(shares)):
@@ -72,7 +75,10 @@ def fit_shares(anomaly: NDArray) -> Array:
     series = np.nan_to_num(anomaly - np.nanmean(anomaly)).astype(np.float64)
     summing, power = _spectra(len(series))
     periodogram = np.abs(np.fft.rfft(series)) ** 2 / (series @ series + 1e-12)
-    shares = _whittle(summing @ periodogram, summing.sum(axis=1), power)
+    count = summing.sum(axis=1)
+    # The many short periods would outvote the few long ones, which decide weeks and months.
+    weight = np.minimum(1, _MOST_VOTES / count)
+    shares = _whittle(weight * (summing @ periodogram), weight * count, power)
     return shares / shares.sum()
 
 

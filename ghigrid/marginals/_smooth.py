@@ -34,7 +34,7 @@ MEAN_WEIGHTS = _mean_weights()
 
 def cutoff(years: float) -> float:
     """The yearly harmonic that the smoother halves. Longer records afford a finer season."""
-    return 3.0 * (years / 7) ** 0.2
+    return 2.8 * (years / 7) ** 0.15
 
 
 def _seasonal_weights(years: float) -> Array:
@@ -93,7 +93,9 @@ def fit_site(record: Record, intensity: Hours, width: Hours) -> Fields:
     for hour in np.flatnonzero(seen.any(axis=1)):
         counts = _histogram(intensity[hour], width[hour], record.calendar.season_day, weights)
         _invert(counts, ndtr(LEVELS), table[hour])
-    return {"intensity_quantile": np.minimum(table, 1)}
+    # Straight lines between exact quantiles cut the curve's corners and would lose variance.
+    table[..., 1:-1] -= np.diff(table, 2) / 12
+    return {"intensity_quantile": np.sort(table).clip(0, 1)}
 
 
 @kernel
