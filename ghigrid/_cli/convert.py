@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> None:
         cube = open_inputs(args)
         observed = cube.isel(realization=0, missing_dims="ignore")
         with progress_bar(True, "Checking"):
-            summary = quality(observed).drop_vars("flags").compute()
+            summary = quality(observed).drop_dims(["day", "hour"]).compute()
         print(_describe(cube, summary))
         write(cube, args.output, layout=args.layout, progress=True)
     print(f"Wrote {args.output}")

@@ -71,6 +71,7 @@ def _is_stuck(value: float, toa: NDArray) -> bool:
     """Rounded readings tie by chance when they are small, or when the sun hardly moves."""
     if toa.max() < _BRIGHT_DAY:
         return False
-    if toa.min() > 0.7 * toa.max():
+    swing = 1 - toa.min() / toa.max()
+    if swing < 0.3 and swing * value < 30:
         return len(toa) >= 72
-    return len(toa) >= (5 if value > 100 else 8 if value > 30 else 16)
+    return len(toa) >= (5 if value > 200 else 6 if value > 100 else 10 if value > 30 else 24)

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ghigrid._jit import kernel
 
 WINDOW = 10
-_TWILIGHT = 3.0  # W m-2 that may truly arrive beyond TOA
+_TWILIGHT = 8.0  # W m-2 that may truly arrive beyond TOA
+_SPIKE = 1500.0  # W m-2
 
 
 class Windows(NamedTuple):
@@ -35,8 +36,8 @@ def summarise(ghi: NDArray, toa: NDArray) -> Windows:
 def _summarise(ghi: NDArray, toa: NDArray) -> NDArray:
     count = max(len(ghi) // WINDOW, 1)
     result = np.full((4, count), np.nan)
-    work = np.empty((3, 24), np.float32)
-    first, second, sun = work[0], work[1], work[2]
+    work = np.empty((4, 24), np.float32)
+    first, second, sun, seen = work[0], work[1], work[2], work[3]
     for window in range(count):
         work[:] = 0
         valid = 0
@@ -44,15 +45,24 @@ def _summarise(ghi: NDArray, toa: NDArray) -> NDArray:
             for hour in range(24):
                 value = ghi[day, hour] if ghi[day, hour] > 0 else np.float32(0)
                 valid += ghi[day, hour] > 0
+                seen[hour] += not math.isnan(ghi[day, hour])
                 second[hour] = max(second[hour], min(first[hour], value))
                 first[hour] = max(first[hour], value)
                 sun[hour] = max(sun[hour], toa[day, hour])
-        bright = second if len(ghi) >= 5 else first
+        bright = second
+        if len(ghi) < 5:
+            bright = (
+                first if (first > _SPIKE).sum() > 2 else np.where(first > _SPIKE, second, first)
+            )
         lit_hours = (sun > 0).sum()
         if sun.max() < 100 or valid < 0.3 * lit_hours * min(WINDOW, len(ghi)) or bright.max() == 0:
             continue
         result[0, window] = sun.sum()
-        result[1, window] = bright.sum() / sun.sum()
+        observed = seen >= min(len(ghi), 3)
+        if (sun * observed).sum() > 0.9 * sun.sum():
+            result[1, window] = bright.sum() / sun.sum()
+        elif (observed & (bright > 0)).sum() < lit_hours - 2:
+            continue  # part of the day is never seen
         if lit_hours > 22 or not bright.min() < 0.2 * bright.max():
             continue
         bright -= bright.min()  # a sensor's offset

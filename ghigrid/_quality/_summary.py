@@ -30,6 +30,7 @@ def quality(cube: xr.DataArray) -> xr.Dataset:
     `lag` (minutes by which daylight comes after the sun) and `problem` (what is wrong with the
     units or the stamps, else empty). `flags(site, day, hour)` holds the bits 1 (gap), 2 (zero in
     daylight), 4 (stuck) and 8 (spike), so `cube.where(summary.flags == 0)` keeps the good hours.
+    For a table, use `summary.drop_dims(["day", "hour"]).to_dataframe()`.
     """
     _cube.check_cube(cube)
     if cube.chunks is not None:

@@ -18,7 +18,7 @@ _UNITS = {"J/m2": 3600, "kJ/m2": 3.6, "J/cm2": 0.36, "MJ/m2": 0.0036, "kW/m2": 0
 
 class Verdict(NamedTuple):
     fault: str | None  # why the record must not be fitted; reads on from "At site X, "
-    doubt: str | None  # a shift of less than an hour
+    doubt: str | None  # a shift of less than an hour, or values of an unlikely size
     lag: float  # hours by which daylight comes after the sun; NaN if unknown
 
 
@@ -39,7 +39,7 @@ def judge(ghi: NDArray, toa: NDArray, days: NDArray | None = None) -> Verdict:
     if fault or not len(known):
         return Verdict(fault, None, lag)
     fault = _wrong_clock(windows, known, days)
-    doubt = None
+    doubt = _odd_size(windows)
     stray = _quantile(windows.stray[known], 0.75) > _STRAY
     if not fault and len(ghi) >= WINDOW and abs(lag) >= _HALF_HOUR and stray:
         doubt = (
@@ -85,6 +85,19 @@ def _wrong_size(windows: Windows, days: NDArray | None) -> str | None:
             "If only that part differs, convert it or leave it out."
         )
     return None
+
+
+def _odd_size(windows: Windows) -> str | None:
+    clearness = windows.clearness[~np.isnan(windows.clearness)]
+    if len(clearness) < 3 * _SEASON:
+        return None
+    typical = _quantile(clearness, 0.5)
+    if typical < 0.92 and _quantile(clearness, 0.95) > 0.45:
+        return None
+    return (
+        f"bright days reach {typical:.2f} times the irradiance above the atmosphere, where about "
+        "0.7 is usual. Check units= (--units), and that the values are GHI on a horizontal plane."
+    )
 
 
 def _size(clearness: float) -> str:

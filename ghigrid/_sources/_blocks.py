@@ -15,6 +15,7 @@ from ghigrid._sources._series import Series
 from ghigrid._sources._values import PIECE, ArrayStore
 
 BLOCK = 12_000_000  # values
+_SAMPLED = 100_000_000  # values to unpack for the check against the sun
 
 
 def block_shape(members: int, sites: int, hours: int) -> tuple[int, int]:
@@ -55,15 +56,12 @@ class Reader:
         """(site, day, hour) of the first member, for as many days as are cheap to read."""
         hours = self.collection.hours
         days = PIECE // (24 * len(sites))
-        if self.scratch and not self.scratch.is_filled:
-            days = min(days, max(6 * PIECE // (24 * self.collection.site_count), 20))
-        elif 24 * days >= len(hours):
-            return self.read(sites).reshape(len(sites), -1, 24)
-        elif self.scratch:
-            return np.stack([self.read(site)[0, : 24 * days] for site in sites[:, None]]).reshape(
-                len(sites), -1, 24
-            )
-        return self.collection.read(sites, hours[: 24 * days]).reshape(len(sites), -1, 24)
+        if self.scratch:
+            days = min(days, max(_SAMPLED // (24 * self.collection.site_count), 20))
+        # Splitting steps by the sun would hide some of the evidence against their stamps.
+        series = tuple(replace(one, follows_sun=False) for one in self.collection.series)
+        plain = replace(self.collection, series=series)
+        return plain.read(sites, hours[: 24 * days]).reshape(len(sites), -1, 24)
 
     def sites_with_values(self) -> NDArray:
         """A glance at a few hours settles most cells; only the rest are read in full."""

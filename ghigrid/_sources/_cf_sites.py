@@ -60,7 +60,7 @@ def find_sites(dataset: xr.Dataset, dims: list[Hashable], origin: str) -> Sites:
         if name not in names.values() and name not in RESERVED and _is_label(dataset, name, sizes)
     }
     label = _identifier(labels, order, is_grid)
-    if label is not None:
+    if label is not None and not isinstance(dataset.indexes.get(label), pd.MultiIndex):
         values = column(labels.pop(label))
         if values.dtype.kind not in "iuf":
             columns["site"] = np.char.strip(values.astype(str))
@@ -100,7 +100,8 @@ def _positions_in_attrs(dataset: xr.Dataset) -> dict[Any, xr.Variable]:
 def _is_label(dataset: xr.Dataset, name: Hashable, sizes: dict[Hashable, int]) -> bool:
     variable = dataset.variables[name]
     is_at_hand = name in dataset.coords or (variable.ndim <= 1 and variable.chunks is None)
-    return is_at_hand and set(variable.dims) <= set(sizes)
+    is_stack = name != "site" and isinstance(dataset.indexes.get(name), pd.MultiIndex)
+    return is_at_hand and not is_stack and set(variable.dims) <= set(sizes)
 
 
 def _identifier(
@@ -109,7 +110,7 @@ def _identifier(
     """The variable that names the sites."""
     marked = [name for name, v in labels.items() if v.attrs.get("cf_role") == "timeseries_id"]
     if is_grid:
-        return next((name for name in ("site_name", "site_id") if name in labels), None)
+        return next((name for name in ("site_id", "site_name") if name in labels), None)
     own_axis = [dim for dim in dims if len(dims) == 1]
     ranked = [*marked, "site", *own_axis, "site_id", *NAME_COLUMNS]
     usable = [

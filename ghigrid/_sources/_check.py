@@ -42,7 +42,7 @@ def check_against_sun(cube: xr.DataArray, sites: NDArray, ghi: NDArray) -> bool:
         warnings.warn(doubt, DataWarning, stacklevel=3)
     lags = np.array([verdict.lag for verdict in verdicts])
     lags = lags[np.isfinite(lags)]
-    return bool(doubt) or (len(lags) > 0 and abs(np.median(lags)) < _CONFIRMED)
+    return len(lags) > 0 and abs(np.median(lags)) < _CONFIRMED
 
 
 def warn_of_assumption() -> None:

@@ -139,7 +139,9 @@ def _day(text: str, order: str) -> int | None:
         return None
     tokens = [t for t in re.findall(r"\d+|[^\W\d_]+", text.lower()) if not _FILLERS.fullmatch(t)]
     if len(tokens) == 1 and len(digits := tokens[0]) == 8:
-        cuts = (4, 6) if order == "ymd" or "1900" <= digits[:4] < "2200" else (2, 4)
+        cuts = (4, 6) if "1900" <= digits[:4] < "2200" else (2, 4)
+        if cuts == (2, 4) and not "1900" <= digits[4:] < "2200":
+            return None
         tokens = [digits[: cuts[0]], digits[cuts[0] : cuts[1]], digits[cuts[1] :]]
     if len(tokens) != 3:
         return None

@@ -18,9 +18,16 @@ def complete_hours(starts: NDArray, ends: NDArray) -> range:
 
 
 def hourly_means(
-    values: NDArray, starts: NDArray, ends: NDArray, hours: range, lat: NDArray, lon: NDArray
+    values: NDArray,
+    starts: NDArray,
+    ends: NDArray,
+    hours: range,
+    places: tuple[NDArray, NDArray] | None,
 ) -> NDArray[np.float32]:
-    """(site, step) to (site, hour), keeping the energy. An hour that lacks any part is NaN."""
+    """(site, step) to (site, hour), keeping the energy. An hour that lacks any part is NaN.
+
+    Given the sites' latitudes and longitudes, a long step is split between two hours as TOA is.
+    """
     first = starts // HOUR - hours.start
     cut = np.minimum(ends, (starts // HOUR + 1) * HOUR)
     if (cut - starts == HOUR).all():
@@ -49,9 +56,10 @@ def hourly_means(
     batch = max(_BATCH // len(starts), 1)
     for sites in (slice(i, i + batch) for i in range(0, len(values), batch)):
         share = by_time
-        if by_sun:
-            early = _sun(before, lat[sites], lon[sites]) * (1 - by_time)
-            late = _sun(after, lat[sites], lon[sites]) * by_time
+        if by_sun and places:
+            zenith = _direction(*np.radians([degrees[sites] for degrees in places])).T
+            early = np.maximum(before @ zenith, 0).sum(axis=0) * (1 - by_time)
+            late = np.maximum(after @ zenith, 0).sum(axis=0) * by_time
             share = (late + 1e-12 * by_time) / (early + late + 1e-12)
         energy = np.multiply(values[sites].T, lengths, order="C")
         moved = energy[split] * share
@@ -77,9 +85,3 @@ def _track(starts: NDArray, ends: NDArray) -> NDArray[np.float32]:
 def _direction(lat: NDArray, lon: NDArray) -> NDArray[np.float32]:
     parts = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     return np.stack(parts, axis=-1).astype(np.float32)
-
-
-def _sun(track: NDArray, lat: NDArray, lon: NDArray) -> NDArray[np.float32]:
-    """In proportion to the mean TOA: (piece, site)."""
-    zenith = _direction(np.radians(lat), np.radians(lon)).T
-    return np.maximum(track @ zenith, 0).sum(axis=0)

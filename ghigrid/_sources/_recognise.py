@@ -19,11 +19,12 @@ from ghigrid._sources._options import Options
 from ghigrid._sources._providers import _cams, _dwd, _era5, _knmi, _nsrdb, _power, _pvgis
 from ghigrid._sources._record import NoIrradiance, Record
 from ghigrid._sources._table import from_pandas, read_series
+from ghigrid._sources._table_time import without_footer
 from ghigrid._sources._values import ArrayStore
 from ghigrid._tables import decode, parse_table
 
 _HEADERS = "(?i)observation period|stn"  # these lie below long notes
-_NOTES = ("readme", "licen", "metadat")
+_NOTES = re.compile(r"(^|/)(readme|licen|metadat)[^/]*$|\.(html?|pdf|md|json|xml)$", re.IGNORECASE)
 
 
 def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
@@ -80,7 +81,7 @@ def _from_path(path: Path, options: Options) -> list[Record]:
     members = File.at(path).members()
     records: list[Record] = []
     refusals = []
-    for file in [f for f in members if not f.stem.lower().startswith(_NOTES)] or members:
+    for file in [f for f in members if not _NOTES.search(f.member or "")] or members:
         try:
             found = _from_file(file, options)
         except NoIrradiance as refusal:
@@ -110,6 +111,7 @@ def _from_file(file: File, options: Options) -> list[Record]:
 
 
 def _from_table(table: pd.DataFrame, options: Options) -> list[Record]:
+    table = without_footer(table)
     for provider in (_cams, _nsrdb, _knmi, _era5, _dwd, _power, _pvgis):
         if records := provider.read_table(table, options):
             return records

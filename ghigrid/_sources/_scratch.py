@@ -68,10 +68,6 @@ class Scratch:
         self._edges: list[int] = []
         self._has_failed = False
 
-    @property
-    def is_filled(self) -> bool:
-        return self._file is not None
-
     def read(self, collection: Collection, cells: NDArray) -> NDArray[np.float32] | None:
         """The whole record of `cells`, or None if there is no room for the copy."""
         count = collection.site_count * collection.member_count

@@ -44,6 +44,7 @@ class Series:
     firsts: NDArray  # the position at which each part begins
     missing: tuple[float, ...]
     is_packed_sum: bool
+    follows_sun: bool = True  # in splitting a step between two hours
 
     @property
     def hours(self) -> range:
@@ -103,7 +104,7 @@ class Series:
             np.copyto(raw, np.nan, where=raw < _LOWEST)
             np.maximum(raw, 0, out=raw)
         lat, lon = self.lat[cells % len(self.lat)], self.lon[cells % len(self.lat)]
-        means = hourly_means(raw, starts, ends, hours, lat, lon)
+        means = hourly_means(raw, starts, ends, hours, (lat, lon) if self.follows_sun else None)
         if self.is_packed_sum:
             times = (np.arange(hours.start, hours.stop) * HOUR).astype("datetime64[s]")
             np.copyto(means, 0, where=(_solar.hourly_toa(lat, lon, times) == 0) & (means < _NOISE))
@@ -139,6 +140,11 @@ def join_times(records: Sequence[Record], options: Options) -> Series:
         lengths[unknown] = np.where(at == 1, earlier[index], fitting)
     _clock.refuse_coarse(lengths, origin)
     starts = times - np.round(lengths * positions).astype(np.int64)
+    # A logger's clock jitters, and some write 23:59 for the end of the day.
+    astray = (starts + lengths // 2) % lengths - lengths // 2
+    is_near = (np.abs(astray) <= 0.02 * lengths) & (HOUR % lengths == 0)
+    if is_near.mean() > 0.9:
+        starts -= astray * is_near
     if (np.diff(starts) < 0).any():
         source = np.argsort(starts, kind="stable")
         starts, lengths = starts[source], lengths[source]

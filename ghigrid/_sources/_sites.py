@@ -51,6 +51,8 @@ def site_table(source: SiteTable, decimal: str | None, encoding: str | None) -> 
     for column in table.columns.difference([name, lat, lon], sort=False):
         if column not in RESERVED:
             sites[column] = _typed(table, column, decimal)
+    if (blank := (sites["site"] == "") | table[name].isna().to_numpy()).any():
+        raise InputError(f"{where(table, table.index[blank.argmax()])} names no site. Add a name.")
     if (twice := _keys(sites["site"]).duplicated()).any():
         raise InputError(
             f"{where(table)} lists the site {name_some(sites['site'][twice])} twice. Keep one row."

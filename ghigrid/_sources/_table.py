@@ -12,7 +12,7 @@ from ghigrid._errors import InputError, name_some
 from ghigrid._sources._options import Options, option
 from ghigrid._sources._record import NoIrradiance, Record
 from ghigrid._sources._sites import LAT_COLUMNS, LON_COLUMNS, NAME_COLUMNS, rows_named
-from ghigrid._sources._table_time import TableTime, read_time, without_footer
+from ghigrid._sources._table_time import TableTime, read_time
 from ghigrid._sources._units import parse_unit
 from ghigrid._sources._values import Values
 from ghigrid._tables import find_column, numbers, plain_name, split_unit, where
@@ -28,7 +28,6 @@ def read_series(
     table: pd.DataFrame, options: Options, column: Hashable | None = None
 ) -> list[Record]:
     """`column` is where a provider keeps GHI."""
-    table = without_footer(table)
     time = read_time(table, options)
     name, lat, lon = _site_columns(table, time)
     unit = find_column(table, "units", "unit")
@@ -36,7 +35,7 @@ def read_series(
     rest = [c for c in table.columns if c not in taken and not str(c).startswith("Unnamed: ")]
     if options.variable or column is None:
         column = _ghi_column(table, rest, options, may_be_wide=name is None and lat is None)
-    columns = rest if column is None else [column]
+    columns = _wide_columns(table, rest, options) if column is None else [column]
     units = {_unit_in(c) for c in columns} if unit is None else set(table[unit]) - {""}
     if len({parse_unit(one) for one in units if one}) > 1 and not options.units:
         raise InputError(f"{where(table)} mixes the units {name_some(units)}. Convert it to one.")
@@ -47,7 +46,7 @@ def read_series(
         stamps=time.stamps,
         ends=time.ends,
         sites=pd.DataFrame(
-            {"site": _site_names(rest, options)} if column is None else None, range(len(columns))
+            {"site": _site_names(columns, options)} if column is None else None, range(len(columns))
         ),
         units=next(filter(None, units), None),
         stamp=time.stamp,
@@ -101,6 +100,16 @@ def _site_names(columns: list[Hashable], options: Options) -> list[str]:
         return names
     shorter = [re.sub(r"(?i)^ghi[\W_]+|[\W_]+ghi$", "", name) for name in names]
     return np.where(rows_named(options.sites, names) >= 0, names, shorter).tolist()
+
+
+def _wide_columns(table: pd.DataFrame, rest: list[Hashable], options: Options) -> list[Hashable]:
+    """The sites in the order of their table. An unlisted column may only hold remarks."""
+    rows = rows_named(options.sites, _site_names(rest, options))
+    return [
+        rest[i]
+        for i in np.argsort(rows, kind="stable")
+        if rows[i] >= 0 or table[rest[i]].astype(str).str.fullmatch(r"-?[\d.,]+").mean() > 0.1
+    ]
 
 
 def _ghi_column(

@@ -15,7 +15,7 @@ from ghigrid._sources import _dates
 from ghigrid._sources._clock import fixed_offset
 from ghigrid._sources._dates import Refuse, Stamps
 from ghigrid._sources._options import Options, option
-from ghigrid._tables import find_column, numbers, plain_name, where
+from ghigrid._tables import find_column, numbers, plain_name, split_unit, where
 
 _PARTS = {
     "year": ("year", "yyyy", "yr", "jahr", "jaar"),
@@ -26,7 +26,7 @@ _PARTS = {
     "minute": ("minute", "min"),
 }
 _TIME_WORDS = re.compile(r"time|dat[eu]|zeit|tijd|fecha|stamp|epoch|period|utc|yyyymmdd|^ts?$")
-_STAMP_WORDS = {"start": r"start|begin|^from$", "end": r"^end|end(ing|time|utc)*$|^(to|until)$"}
+_STAMP_WORDS = {"start": r"start|begin|^from$", "end": r"^end|end(ing|time|utc\d*)*$|^(to|until)$"}
 _RANGE = re.compile(r"(.*\d:\d\d[^/]*?)\s*(?:/| - )\s*(.*\d:\d\d.*)")
 _HOUR_RANGE = re.compile(r"(\d\d?:\d\d)\s*[-\u2013]\s*(\d\d?:\d\d)")
 
@@ -157,7 +157,7 @@ def _zone_in(name: Hashable) -> float | None:
 
 
 def _stamp_in(name: Hashable) -> str | None:
-    plain = plain_name(name)
+    plain = plain_name(split_unit(name)[0])
     return next((word for word, pattern in _STAMP_WORDS.items() if re.search(pattern, plain)), None)
 
 

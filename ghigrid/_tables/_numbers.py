@@ -20,6 +20,7 @@ _SPELLINGS = {
     )
     for mark, other in _OTHER.items()
 }
+_TO_ASCII = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}
 _GROUPING = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 
 
@@ -72,7 +73,7 @@ def _tidy(cell: object) -> str:
         return ""
     if text.startswith(("'", '="')):  # how spreadsheets keep a number as text
         text = text.strip("'=\"")
-    return _GROUPING.sub("", text).replace("\u2212", "-")
+    return _GROUPING.sub("", text).translate(_TO_ASCII)
 
 
 def _marks_of_table(table: pd.DataFrame, cells: list[str]) -> list[str]:

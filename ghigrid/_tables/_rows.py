@@ -21,6 +21,7 @@ _SEARCHED_ROWS = 300
 _NUMERIC = re.compile(r"""["'=(]*[-+\u2212]?\s?[.,]?\d""")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d|\d{1,2}[- ][A-Za-z]{3}|[A-Za-z]{3,9}\.? \d{1,2},? \d"
+    r"|(19|20)\d\d[01]\d[0-3]\d"
 )
 _UNIT = re.compile(
     r"[\[(].*[\])]|[kM]?(W|Wh|J) ?[/ .*]\s?c?m.{0,5}|[kMG]Wp?|deg\w*|°\w?|%|-+|utc"
@@ -51,6 +52,12 @@ def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.Data
     top = list(islice(rows, _SEARCHED_ROWS))
     if not top:
         raise InputError(f"{origin} is empty.")
+    if _is_wrapped(top, delimiter):
+        lines = {line: ",".join(filter(None, cells)) for line, cells in chain(top, rows)}
+        unwrapped = "\n".join(lines.get(line + 1, "") for line in range(max(lines)))
+        if _delimiter(unwrapped) != delimiter:
+            return parse_table(unwrapped, origin, header=header)
+        rows = islice(_rows(text, delimiter, origin), len(top), None)
     named = [i for i, row in enumerate(top) if header and re.fullmatch(header, _uncomment(row)[0])]
     at = named[0] if named else _header_row(top, origin)
     names = _uncomment(top[at])
@@ -63,6 +70,14 @@ def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.Data
     preamble = tuple(tuple(cells) for _, cells in top[:at])
     table.attrs = {"origin": origin, "delimiter": delimiter, "preamble": preamble}
     return table
+
+
+def _is_wrapped(rows: list[Row], delimiter: str) -> bool:
+    """A spreadsheet that expected another delimiter saves each line as one cell."""
+    others = [mark for mark in _DELIMITERS if mark != delimiter]
+    return all(
+        _filled(cells) == 1 and any(mark in cells[0] for mark in others) for _, cells in rows[-3:]
+    )
 
 
 def _delimiter(text: str) -> str:
@@ -101,7 +116,7 @@ def _rows(text: str, delimiter: str, origin: str) -> Iterator[Row]:
                 cell.count(delimiter) > 1 and "\n" in cell for cell in raw
             ):
                 raise csv.Error
-            if any(cells):
+            if any(cells) and not (line == 1 and cells[0].lower().startswith("sep=")):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
@@ -137,21 +152,25 @@ def _header_row(rows: list[Row], origin: str) -> int:
         hits = Counter(i for cells in body for i, cell in enumerate(cells) if pattern.match(cell))
         return [column for column, count in hits.items() if 2 * count >= len(body)]
 
-    pattern = _DATE if columns(_DATE) else _NUMERIC
-    telling = columns(pattern)
+    header: int | None = None
+    dated, telling = columns(_DATE), columns(_NUMERIC)
+
+    def fits(cells: list[str], pattern: re.Pattern[str], places: list[int]) -> bool:
+        hits = sum(bool(pattern.match(cells[i])) for i in places if i < len(cells))
+        return hits > 0 and 2 * hits >= len(places)
 
     def is_data(cells: list[str]) -> bool:
-        hits = sum(bool(pattern.match(cells[i])) for i in telling if i < len(cells))
-        return hits > 0 and 2 * hits >= len(telling)
+        # A header may consist of station numbers, but has no date where the rows have one.
+        may_be_header = header is None and bool(dated)
+        return fits(cells, _DATE, dated) or (fits(cells, _NUMERIC, telling) and not may_be_header)
 
     width = max(map(_filled, body), default=max(_filled(cells) for _, cells in rows))
     wide = max(0.6 * width, min(width - 1, 2))
-    header = None
     for i, (_, cells) in enumerate(rows):
         if not is_data(cells):
             lone = _filled(cells) == 1 and header is not None and _filled(rows[header][1]) > 1
             if _filled(cells) >= wide and not _holds_units(cells) and not lone:
-                if not telling:
+                if not telling and not dated:
                     return i
                 header = i
         elif header is not None and not _precedes_header(rows[i + 1 : i + 12], rows[header], wide):
@@ -172,14 +191,18 @@ def _precedes_header(following: list[Row], header: Row, wide: float) -> bool:
     return False
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A name may begin with # too, but then stands beside other cells."""
+    is_marked = cells[0].startswith(("#", "```"))
+    return is_marked and (cells[0][1:2] in " #" or _filled(cells) == 1)
+
+
 def _frame(rows: Iterator[Row], header: list[str], names: list[str], origin: str) -> pd.DataFrame:
     width = len(names)
     lines: list[int] = []
     flat: list[str] = []
     for line, cells in rows:
-        if cells == header or (
-            cells[0].startswith("#") and (cells[0][1:2] in " #" or _filled(cells) == 1)
-        ):
+        if cells == header or _is_comment(cells):
             continue
         if len(cells) != width:
             if any(cells[width:]):

@@ -19,6 +19,8 @@ _MEAN_RATES = ("avg_sdswrf", "msdwswrf")
 NAMES = ("ssrd", *_MEAN_RATES)
 _CURE = "From ERA5, order the variable surface_solar_radiation_downwards (ssrd)."
 _NOISE = 5000.0  # J m-2; well above the error of packing
+_WHOLE_DAY = 1e6  # J m-2; an hourly value of this size falls before the day is out
+_BRIGHTEST_HOUR = 5.2e6  # J m-2
 _LAND_SPACING = 0.1  # degrees
 
 
@@ -72,7 +74,8 @@ def _accumulates(record: Record) -> bool | None:
         if ((change < -_NOISE) & (level > -50)).any():
             return False
         flat = (np.abs(change) < _NOISE / 5) & (level > 10 * _NOISE)
-        if (flat[:, 1:] & flat[:, :-1]).any() or (within.sum() >= 22 and (level > 1e6).any()):
+        is_large = level > (_WHOLE_DAY if within.sum() >= 22 else _BRIGHTEST_HOUR)
+        if (flat[:, 1:] & flat[:, :-1]).any() or is_large.any():
             return True
     return None
 

@@ -7,7 +7,6 @@ import pandas as pd
 from ghigrid._sources._options import Options
 from ghigrid._sources._record import NoIrradiance, Record
 from ghigrid._sources._table import noted_position, notes, read_series
-from ghigrid._sources._table_time import without_footer
 from ghigrid._tables import numbers, where
 
 
@@ -17,7 +16,6 @@ def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:
         return None
     if not re.search(r"(?i)slope\W*0(\.0*)? deg", notes(table)):
         raise NoIrradiance(f"{where(table)} is not for a horizontal plane. Order it with slope 0.")
-    table = without_footer(table)
     total = sum(numbers(table, name) for name in (["G(i)"] if "G(i)" in parts else parts))
     (record,) = read_series(table.assign(ghi=total), options, "ghi")
     record.sites = record.sites.assign(**noted_position(table))
