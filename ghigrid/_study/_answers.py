@@ -48,7 +48,7 @@ class Answers(NamedTuple):
     duration: xr.DataArray  # MW
     ramps: xr.DataArray  # MW
     storage: xr.Dataset | None
-    darkest_month: xr.DataArray  # the fleet's hourly MW around its darkest week
+    darkest_week: xr.DataArray  # the fleet's hourly MW around its darkest week
 
     @property
     def years(self) -> int:
@@ -113,6 +113,8 @@ def answer(padded: xr.DataArray, days: int, demand: Demand | None) -> Answers:
     if demand is not None:
         lazy = lazy.assign(_storage(power, demand).rename(region="loaded"))
     found = lazy.compute()
+    if found["spells"].isnull().any():
+        raise InputError("The output has missing hours. Fill the gaps in temp_air or in the GHI.")
     storage = None
     if demand is not None:
         names = ["unmet_energy", "self_consumption", "self_sufficiency"]
@@ -143,11 +145,11 @@ def _storage(power: xr.DataArray, demand: Demand) -> xr.Dataset:
 
 def _around_darkest_week(whole: xr.DataArray, weeks: xr.DataArray) -> xr.DataArray:
     """Only the one year that holds it is computed."""
-    worst = weeks.isel(weeks.fillna(np.inf).argmin(...))
+    worst = weeks.isel(weeks.argmin(...))
     first = int(np.argmax(whole["day"].dt.year.values == int(worst["year"])))
     year = whole.sel(realization=worst["realization"]).isel(day=slice(first, first + 366 + 13))
     daily = (year := year.compute()).mean("hour").values
     means = np.convolve(daily, np.ones(7) / 7, "valid")
-    start = int(np.nanargmin(np.abs(means - float(worst))))
+    start = int(np.argmin(np.abs(means - float(worst))))
     around = year.isel(day=slice(max(start - 10, 0), start + 17))
     return around.assign_attrs(start=year["day"].values[start])

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
@@ -31,16 +32,23 @@ def region_colours(answers: Answers) -> dict[str, str]:
     }
 
 
-def add_legend(figure: Figure, colours: dict[str, str]) -> None:
-    if len(colours) > 1:
-        handles = [Line2D([], [], color=colour, lw=3) for colour in colours.values()]
-        labels = [_style.plain(region) for region in colours]
-        columns = max(
-            1, min(len(labels), int(12 * figure.get_figwidth()) // (max(map(len, labels)) + 8))
-        )
-        figure.legend(
-            handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-        )
+def add_legend(figure: Figure, answers: Answers, colours: dict[str, str] | None = None) -> None:
+    regions = answers.capacity.get_index("region")
+    if len(regions) == 1:
+        return
+    colours = colours or region_colours(answers)
+    glyphs = get_font(findfont(FontProperties())).get_charmap()
+    labels = [
+        _style.plain(region)
+        if all(ord(letter) in glyphs for letter in region)
+        else f"region {regions.get_loc(region) + 1} in the table"
+        for region in colours
+    ]
+    handles = [Line2D([], [], color=colour, lw=3) for colour in colours.values()]
+    columns = max(1, int(12 * figure.get_figwidth()) // (max(map(len, labels)) + 8))
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+    )
 
 
 def fleet_map(ax: Axes, answers: Answers, plants: pd.DataFrame, sites: pd.DataFrame) -> None:
@@ -113,7 +121,7 @@ def spell_returns(ax: Axes, answers: Answers, days: int = 7) -> None:
 
 
 def darkest_week(ax: Axes, answers: Answers) -> None:
-    around = answers.darkest_month
+    around = answers.darkest_week
     prefix, size = prefixed(float(around.max()))
     days = around.get_index("day")
     start = days.get_loc(around.attrs["start"])

@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 from ghigrid.plots._map import _unwrapped as unwrapped
 from ghigrid.plots._style import GREY, INK
 
-_MOST_PLANTS = 5000
+MOST_PLANTS = 5000
+_FEW = 300
 _SMALLEST_VIEW = 1.0  # degrees from the centre
 _SEA, _LAND = "#e3eef5", "#f7f5ef"
 
 
 def draw_map(ax: Axes, plants: pd.DataFrame, sites: pd.DataFrame, colours: dict[str, str]) -> None:
-    """Plants as discs whose area is their capacity, each tied to the site that it draws on."""
-    plants = plants.nlargest(_MOST_PLANTS, "capacity")
+    """Plants as discs whose area is their capacity, and the sites that they draw on."""
+    plants = plants.nlargest(MOST_PLANTS, "capacity")
     lat, lon = (
         plants["lat"].to_numpy(),
         unwrapped(plants["lon"].to_numpy(), plants["lon"].to_numpy()),
@@ -30,8 +31,9 @@ def draw_map(ax: Axes, plants: pd.DataFrame, sites: pd.DataFrame, colours: dict[
     rings = (ring + np.array([turn, 0]) for ring in _countries() for turn in (-360, 0, 360))
     land = [r for r in rings if all(r.min(0) < [east, north]) and all(r.max(0) > [west, south])]
     ax.add_collection(PolyCollection(land, facecolors=_LAND, edgecolors=GREY, linewidths=0.6))
-    ties = np.stack([np.c_[lon, lat], np.c_[site_lon[own], site_lat[own]]], axis=1)
-    ax.add_collection(LineCollection(list(ties), colors=GREY, linewidths=0.6))
+    if len(plants) <= _FEW:
+        ties = np.stack([np.c_[lon, lat], np.c_[site_lon[own], site_lat[own]]], axis=1)
+        ax.add_collection(LineCollection(list(ties), colors=GREY, linewidths=0.6))
     capacity = plants["capacity"].to_numpy()
     area = np.maximum(capacity * min(320 / capacity.max(), 9000 / capacity.sum()), 2)
     shade = [colours.get(region, GREY) for region in plants["region"]]
@@ -45,7 +47,7 @@ def draw_map(ax: Axes, plants: pd.DataFrame, sites: pd.DataFrame, colours: dict[
         linewidths=0.5 * (area > 15),
         zorder=3,
     )
-    few = len(sites) <= 300
+    few = len(sites) <= _FEW
     ax.scatter(
         site_lon,
         site_lat,

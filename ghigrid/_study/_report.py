@@ -13,6 +13,7 @@ from ghigrid import risk
 from ghigrid._html import Page
 from ghigrid._study import _charts
 from ghigrid._study._answers import YEARS, Answers, Setting
+from ghigrid._study._map import MOST_PLANTS
 from ghigrid._study._summary import overview, prefixed
 from ghigrid.plots._style import panels
 
@@ -64,7 +65,7 @@ def poster(answers: Answers, plants: pd.DataFrame, setting: Setting) -> Figure:
     )
     for ax, title in zip(axes.flat, titles, strict=True):
         ax.set_title(title, loc="left", fontsize=11)
-    _charts.add_legend(figure, _charts.region_colours(answers))
+    _charts.add_legend(figure, answers)
     return figure
 
 
@@ -93,12 +94,13 @@ def _yields(page: Page, answers: Answers, plants: pd.DataFrame, setting: Setting
     figure, ((left, right),) = panels(1, 2, (9.6, 4.8))
     _charts.fleet_map(left, answers, plants, setting.sites)
     _charts.yearly_exceedance(right, answers)
-    _charts.add_legend(figure, _charts.region_colours(answers))
+    _charts.add_legend(figure, answers)
+    shown = "plants" if len(plants) <= MOST_PLANTS else f"{MOST_PLANTS:,} largest plants"
     many = plants["region"].nunique() > _charts.MOST_REGIONS
     page.figure(
         figure,
-        "Left: the plants, with area by capacity, each tied to the model's site (+) whose weather "
-        "it gets. Right: the distribution of yearly yield."
+        f"Left: the {shown}, with area by capacity, and the model's sites (+). "
+        "Right: the distribution of yearly yield."
         + (f" Charts show the {_charts.MOST_REGIONS} largest regions." if many else ""),
     )
     page.heading("Monthly yield")
@@ -155,7 +157,7 @@ def _spells(page: Page, answers: Answers) -> None:
 def _storage(page: Page, answers: Answers, storage: xr.Dataset) -> None:
     page.heading("Load and batteries")
     figure, ((left, right),) = panels(1, 2, _WIDE)
-    _charts.add_legend(figure, _charts.storage_curves((left, right), answers, storage))
+    _charts.add_legend(figure, answers, _charts.storage_curves((left, right), answers, storage))
     page.figure(
         figure,
         "Means over the years. A battery starts empty, takes every surplus and covers every "
@@ -175,7 +177,9 @@ def _storage(page: Page, answers: Answers, storage: xr.Dataset) -> None:
         f"Unmet, once in 10 years ({energy}Wh)": bad_year / per_energy,
     }
     table = pd.DataFrame({name: array.values for name, array in columns.items()})
-    page.table(table, f"For {one['region'].item()}.", formats=",.1f", index=False)
+    region = one["region"].item()
+    whose = "the whole fleet" if region == answers.capacity["region"].values[-1] else region
+    page.table(table, f"For {whose}.", formats=",.1f", index=False)
 
 
 def _method(page: Page, plants: pd.DataFrame, setting: Setting) -> None:
@@ -190,11 +194,11 @@ def _method(page: Page, plants: pd.DataFrame, setting: Setting) -> None:
         "errors of the record and of the model, snow, shading, outages and ageing, so a bankable "
         "P90 lies lower."
     )
-    farthest = math.ceil(plants["distance"].max())
+    farthest = max(1, math.ceil(plants["distance"].max()))
     air = "as given" if setting.temp_air is None else f"taken as {setting.temp_air:g} °C throughout"
     page.paragraph(
         "Output is AC, by the models of Erbs, Hay and Davies, ASHRAE, Faiman and PVWatts. Capacity "
-        f"is DC. Air temperature is {air}. No plant lies over {farthest:.0f} km from its site. "
+        f"is DC. Air temperature is {air}. Every plant lies within {farthest} km of its site. "
         "summary.csv holds each region's figures, with Monte Carlo errors."
     )
     table = plants[list(_PLANT_COLUMNS)].astype({"site": str}).rename(columns=_PLANT_COLUMNS)
@@ -213,7 +217,7 @@ def _row(answers: Answers, *charts: Chart, legend: bool = True) -> Figure:
     for ax, chart in zip(axes, charts, strict=True):
         chart(ax, answers)
     if legend:
-        _charts.add_legend(figure, _charts.region_colours(answers))
+        _charts.add_legend(figure, answers)
     return figure
 
 

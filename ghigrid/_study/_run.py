@@ -126,8 +126,8 @@ def study(
         answers = _answers.answer(power, len(days), demand)
     if answers.years < 100:
         warnings.warn(
-            f"{answers.years} simulated years are too few for P99, which needs 100. Figures beyond "
-            "their reach are left blank. Ask for more realizations.",
+            f"The simulated years ({answers.years}) are too few for P99, which needs 100. Figures "
+            "beyond their reach are left blank. Ask for more realizations.",
             DataWarning,
             stacklevel=2,
         )
@@ -135,9 +135,7 @@ def study(
     air = None if isinstance(temp_air, xr.DataArray) else float(temp_air)
     sites = pd.DataFrame({axis: ghi[axis].values for axis in ("lat", "lon")}, ghi["site"].values)
     setting = Setting(facts, sites, seed, air, independent_sites)
-    series = power.isel(day=slice(len(days))).assign_attrs(
-        title="Simulated hourly PV output by region", source=ghi.attrs.get("source", "simulated")
-    )
+    series = power.isel(day=slice(len(days))).assign_attrs(title="Simulated PV output by region")
     return Study(series, placed.drop(columns="position"), answers, setting)
 
 

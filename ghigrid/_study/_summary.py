@@ -10,13 +10,13 @@ from ghigrid import risk
 from ghigrid._study._answers import RAMP_PERCENT, YEARS, Answers
 
 DURATION_PERCENT = (1, 5, 10, 20, 30, 40, 50)
-_PREFIXES = {"k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
+_PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
 
 def prefixed(mega: float) -> tuple[str, float]:
     """A prefix in which the value `mega` reads well, and how many mega-units it holds."""
     fitting = [item for item in _PREFIXES.items() if 10 * item[1] <= mega]
-    return fitting[-1] if fitting else ("k", _PREFIXES["k"])
+    return fitting[-1] if fitting else ("", _PREFIXES[""])
 
 
 def mean_with_error(sample: xr.DataArray) -> xr.Dataset:
@@ -29,7 +29,7 @@ def mean_with_error(sample: xr.DataArray) -> xr.Dataset:
 def overview(answers: Answers) -> pd.DataFrame:
     """Capacity and yearly yield, one row for each region."""
     levels = risk.exceedance(answers.yearly)
-    watt, per_watt = prefixed(float(answers.capacity[-1]))
+    watt, per_watt = prefixed(5 * float(answers.capacity[-1]))
     prefix, size = prefixed(float(answers.yearly[:, -1].mean()))
     columns = {f"Capacity ({watt}W)": answers.capacity / per_watt}
     columns |= {f"P{n} ({prefix}Wh)": levels["value"].sel(level=n) / size for n in (50, 90, 99)}

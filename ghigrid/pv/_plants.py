@@ -140,7 +140,10 @@ def _as_table(source: Plants) -> pd.DataFrame:
 
 
 def _open_grid(path: Path) -> xr.DataArray:
-    dataset = xr.load_dataset(path, engine="netcdf4")
+    try:
+        dataset = xr.load_dataset(path, engine="netcdf4", decode_times=False)
+    except OSError as error:
+        raise InputError(f"Cannot read the capacity grid {path}: {error.strerror}.") from None
     if "region" in dataset.data_vars:
         dataset = dataset.set_coords("region")
     grids = [name for name, array in dataset.data_vars.items() if grid_axes(array)]
@@ -218,10 +221,11 @@ def _check(plants: pd.DataFrame, origin: str) -> None:
         raise InputError(f"{origin} has no capacity. Give at least one plant some.")
     _systems.check_limits(plants)
     regions = pd.Series(plants["region"].unique())
-    if (alike := regions.str.casefold().duplicated(keep=False)).any():
+    plain = regions.str.normalize("NFKC").str.casefold().str.replace(r"[\s._-]+", " ", regex=True)
+    if (alike := plain.str.strip().duplicated(keep=False)).any():
         warnings.warn(
-            f"{origin}: the regions {name_some(map(repr, regions[alike]))} differ only in letter "
-            "case, and are kept apart. Spell them alike to join them.",
+            f"{origin}: the regions {name_some(map(repr, regions[alike]))} differ only in case "
+            "or punctuation, and are kept apart. Spell them alike to join them.",
             DataWarning,
             stacklevel=3,
         )

@@ -80,7 +80,7 @@ def power(
         values = convert(data, parts[0], *fields)
     else:
         values = map_site_blocks(convert, data, cube.ndim - 3, parts, *fields, dtype=np.float32)
-    attrs = {"long_name": "PV output per unit of DC capacity", "units": "1"}
+    attrs = {"long_name": "PV output per unit of DC capacity", "units": "1"} | _source(ghi)
     return xr.DataArray(values, cube.coords, cube.dims, "power", attrs).transpose(*ghi.dims)
 
 
@@ -115,7 +115,12 @@ def placed_fleet(
         regions=len(regions), dtype=np.float32,
     )  # fmt: skip
     result = with_capacity(label_regions(values, cube, weights), weights)
-    return result.rename("power").assign_attrs(long_name="PV output", units="MW")
+    return result.rename("power").assign_attrs(_source(cube), long_name="PV output", units="MW")
+
+
+def _source(ghi: xr.DataArray) -> dict[str, str]:
+    """The credit for the weather travels on to the files."""
+    return {"source": ghi.attrs["source"]} if "source" in ghi.attrs else {}
 
 
 def _standard(ghi: xr.DataArray) -> xr.DataArray:

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ghigrid._errors import InputError, name_some
-from ghigrid.risk._series import describe, hourly, numbers, other_coords
+from ghigrid._errors import InputError
+from ghigrid.risk._series import describe, hourly, numbers, other_coords, pooled_dims
 
 _POOLED = ("realization", "day", "hour")
 # Values are counted by their leading bits, which needs no range in advance and so only one pass.
@@ -34,12 +34,7 @@ def duration_curve(
     are pooled along `dim`, by default `realization`, `day` and `hour`. Missing ones are skipped.
     """
     shares = numbers(np.arange(101) if percent is None else percent, "percent", 0, 100)
-    if not isinstance(series, xr.DataArray):
-        raise InputError(f"The series is a {type(series).__name__}. Give one DataArray.")
-    dims = [dim] if isinstance(dim, str) else list(dim or ())
-    dims = dims or [each for each in _POOLED if each in series.dims]
-    if not dims or not set(dims) <= set(series.dims):
-        raise InputError(f"Say in dim along which of {name_some(series.dims)} the hours lie.")
+    dims = pooled_dims(series, dim, _POOLED)
     series = series.transpose(..., *dims)
     kept = series.ndim - len(dims)
     data = da.asarray(series.data)

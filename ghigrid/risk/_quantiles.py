@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betainc
 
-from ghigrid._errors import InputError, name_some
+from ghigrid._errors import InputError
 from ghigrid.aggregate._align import rechunked
-from ghigrid.risk._series import numbers
+from ghigrid.risk._series import numbers, pooled_dims
 
 _SAMPLE_DIMS = ("realization", "year")
 
@@ -51,14 +51,9 @@ def return_levels(
 def _quantiles(
     sample: xr.DataArray, probabilities: NDArray, dim: str | Sequence[str] | None, name: str
 ) -> xr.Dataset:
-    if not isinstance(sample, xr.DataArray):
-        raise InputError(f"The sample is a {type(sample).__name__}. Give one DataArray.")
+    dims = pooled_dims(sample, dim, _SAMPLE_DIMS)
     if dim is None and "hour" in sample.dims:
         raise InputError("The sample is hourly. Reduce it first, as with ghigrid.risk.yields.")
-    dims = [dim] if isinstance(dim, str) else list(dim or ())
-    dims = dims or [each for each in _SAMPLE_DIMS if each in sample.dims]
-    if not dims or not set(dims) <= set(sample.dims):
-        raise InputError(f"Say in dim along which of {name_some(sample.dims)} the years lie.")
     sample = rechunked(sample, **dict.fromkeys(dims, -1))
     value, error, count = xr.apply_ufunc(
         _estimate_all, sample, kwargs={"probabilities": probabilities, "axes": len(dims)},

@@ -1,6 +1,6 @@
 """What the answers ask of an hourly series, and the periods that they report on."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from ghigrid import _cube
-from ghigrid._errors import InputError
+from ghigrid._errors import InputError, name_some
 from ghigrid.aggregate._align import rechunked
 
 _UNITS = {"year": "Y", "month": "M"}
@@ -72,6 +72,17 @@ def label_periods(result: xr.DataArray, periods: Periods, period: str) -> xr.Dat
     year, month = np.divmod(periods.labels, 12)
     calendar = result.assign_coords(year=("period", year + 1970), month=("period", month + 1))
     return calendar.set_index(period=["year", "month"]).unstack("period")
+
+
+def pooled_dims(array: Any, dim: str | Sequence[str] | None, usual: tuple[str, ...]) -> list[str]:
+    """The dimensions that make up one sample: `dim`, or those of `usual` that `array` has."""
+    if not isinstance(array, xr.DataArray):
+        raise InputError(f"The input is a {type(array).__name__}. Give one DataArray.")
+    dims = [dim] if isinstance(dim, str) else list(dim or ())
+    dims = dims or [each for each in usual if each in array.dims]
+    if not dims or not set(dims) <= set(array.dims):
+        raise InputError(f"Say in dim which of {name_some(array.dims)} to pool.")
+    return dims
 
 
 def other_coords(series: xr.DataArray, dims: Any = ("day", "hour")) -> dict[Hashable, Any]:

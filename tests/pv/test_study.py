@@ -189,12 +189,20 @@ def test_one_year_of_one_rooftop_anywhere(lat, lon, tmp_path):
         ({"load": -1}, "load is zero, negative"),
         ({"load": xr.DataArray([1], {"region": ["x"]})}, "unknown region x"),
         ({"max_distance": 1}, "No site lies within 1 km"),
+        ({"realizations": 1, "temp_air": xr.DataArray([np.nan] * 12, dims="month")}, "gaps"),
         ({"realizations": 0}, "realizations"),
     ],
 )
 def test_mistakes_are_explained(model, options, message):
     with pytest.raises(InputError, match=message):
         ghigrid.study(model, PLANTS, **options)
+
+
+@few_years
+@pytest.mark.filterwarnings("error:Glyph")
+def test_a_name_that_the_charts_cannot_spell_stays_in_the_tables(model, tmp_path):
+    plants = PLANTS.assign(region=["北区", "b", "unbuilt"], capacity=[1, 1, 0])
+    assert "北区" in Tags(ghigrid.study(model, plants, realizations=2).save(tmp_path)[2]).text
 
 
 def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, capsys):
