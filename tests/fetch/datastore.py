@@ -1,0 +1,203 @@
+"""A loopback server that speaks the protocol of the Copernicus data stores."""
+
+import io
+import json
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import urlsplit
+
+import netCDF4
+import numpy as np
+
+from ghigrid import _solar
+from ghigrid._netcdf_lock import NETCDF_LOCK
+
+KEY = "0f3c-not-a-real-token"
+HOUR = np.timedelta64(1, "h")
+
+
+def true_ghi(lat, lon, starts):
+    """The weather that the server knows, for the hours that begin at the UTC `starts`."""
+    hours = starts.astype("M8[h]").astype(np.int64)
+    # A hash of the time, so that the weather does not depend on how requests are cut.
+    day, hour = (
+        np.sin(n * 12.9898 + lat + lon % 360) * 43758.5453 % 1 for n in (hours // 24, hours)
+    )
+    return _solar.hourly_toa(lat, lon, starts)[0] * (0.1 + 0.5 * day + 0.2 * hour)
+
+
+def hours_of(dates, until):
+    first, last = map(np.datetime64, dates[0].split("/"))
+    return np.arange(first, min(last, until) + 1, HOUR)
+
+
+def cams_file(inputs, until):
+    assert inputs["sky_type"] == "observed_cloud" and float(inputs["altitude"][0]) >= -999
+    assert (inputs["time_step"], inputs["time_reference"]) == ("1hour", "universal_time")
+    lat, lon = inputs["location"]["latitude"], inputs["location"]["longitude"]
+    starts = hours_of(inputs["date"], until).astype("M8[s]")
+    lines = [
+        "# Coding: utf-8",
+        "# File format version: 2",
+        "# Title: CAMS Radiation Service, imitated for a test",
+        f"# Latitude (positive North, ISO 19115): {lat:.4f}",
+        f"# Longitude (positive East, ISO 19115): {lon:.4f}",
+        "# Altitude (m): 0.00",
+        "# Time reference: Universal time (UT)",
+        "# Summarization (integration) period: 0 year 0 month 0 day 1 h 0 min 0 s",
+        "# noValue: nan",
+        "# Observation period;TOA;Clear sky GHI;Clear sky BHI;Clear sky DHI;Clear sky BNI;"
+        "GHI;BHI;DHI;BNI;Reliability",
+    ]
+    columns = (starts.astype(str), (starts + HOUR).astype(str))
+    columns += (_solar.hourly_toa(lat, lon, starts)[0], true_ghi(lat, lon, starts))
+    lines += [
+        f"{start}.0/{end}.0;{toa:.4f};{0.8 * toa:.4f};0.0;0.0;0.0;{ghi:.4f};0.0;0.0;0.0;1.0000"
+        for start, end, toa, ghi in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+    return "\n".join([*lines, ""]).encode()
+
+
+def era5_file(stamps, lat, lon):
+    """Joules over the hour that ends at each stamp. A point has scalar coordinates."""
+    cells = [true_ghi(y, x, stamps - HOUR) for y in np.ravel(lat) for x in np.ravel(lon)]
+    space = ("latitude", "longitude") if np.ndim(lat) else ()
+    with NETCDF_LOCK:
+        file = netCDF4.Dataset("era5.nc", "w", memory=1)
+        file.institution = "European Centre for Medium-Range Weather Forecasts"
+        for name, values, units in (
+            ("valid_time", stamps.astype("M8[s]").astype(np.int64), "seconds since 1970-01-01"),
+            ("latitude", np.asarray(lat), "degrees_north"),
+            ("longitude", np.asarray(lon), "degrees_east"),
+        ):
+            dims = [file.createDimension(name, size) for size in values.shape]
+            variable = file.createVariable(name, values.dtype, dims)
+            variable.setncatts({"units": units, "standard_name": name.removeprefix("valid_")})
+            variable[...] = values
+        ssrd = file.createVariable("ssrd", "f4", ("valid_time", *space), fill_value=np.nan)
+        ssrd.units = "J m**-2"
+        ssrd[...] = 3600 * np.transpose(cells).reshape(ssrd.shape)
+        return bytes(file.close())
+
+
+def era5_point_file(inputs, until):
+    assert inputs["variable"] == ["surface_solar_radiation_downwards"]
+    lat, lon = (round(4 * inputs["location"][name]) / 4 for name in ("latitude", "longitude"))
+    assert -180 <= lon <= 180
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("x7k.nc", era5_file(hours_of(inputs["date"], until), lat, lon))
+    return buffer.getvalue()
+
+
+def era5_area_file(inputs, _until):
+    assert inputs["product_type"] == ["reanalysis"]
+    (year,), (month,), (north, west, south, east) = inputs["year"], inputs["month"], inputs["area"]
+    stamps = [f"{year}-{month}-{day}T{time}" for day in inputs["day"] for time in inputs["time"]]
+    lat, lon = np.arange(north, south - 0.1, -0.25), np.arange(west, east + 0.1, 0.25)
+    return era5_file(np.array(stamps, "M8[s]"), lat, lon)
+
+
+FILES = {
+    "cams-solar-radiation-timeseries": cams_file,
+    "reanalysis-era5-single-levels-timeseries": era5_point_file,
+    "reanalysis-era5-single-levels": era5_area_file,
+}
+
+
+class DataStore(HTTPServer):
+    """Tests set the attributes below to make it misbehave."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/api"
+        self.jobs = []  # every accepted request
+        self.refuse = lambda inputs: None  # (status, title) at submission
+        self.fail = lambda inputs: None  # the reason why a job fails
+        self.states = []  # answers to the next polls; a number is an HTTP error
+        self.cuts = 0  # how many downloads break off
+        self.content = None  # sent instead of the data
+        self.until = np.datetime64("9999-12-31")
+        self.ranges = []
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_error):
+        self.shutdown()
+        self.server_close()
+
+    def dates(self):
+        return [job["inputs"]["date"][0] for job in self.jobs]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def log_message(self, *_message):
+        pass
+
+    def reply(self, status, body):
+        self.send_response(status)
+        if status == 429:
+            self.send_header("Retry-After", "3600")
+        self.end_headers()
+        self.wfile.write(json.dumps(body).encode())
+
+    def do_POST(self):
+        store = self.server
+        inputs = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["inputs"]
+        if refusal := store.refuse(inputs):
+            return self.reply(refusal[0], {"title": refusal[1]})
+        job = {"inputs": inputs, "failure": store.fail(inputs), "expired": False}
+        job["file"] = store.content or FILES[self.path.split("/")[-2]](inputs, store.until)
+        job["url"] = f"{store.url}/retrieve/v1/jobs/{len(store.jobs)}"
+        store.jobs.append(job)
+        self.reply(201, {"links": [{"rel": "monitor", "href": job["url"]}]})
+
+    def do_GET(self):
+        store, token = self.server, self.headers["PRIVATE-TOKEN"]
+        match urlsplit(self.path).path.split("/")[1:]:
+            case ["files", number]:
+                self.send_file(store.jobs[int(number)]["file"])
+            case ["api", "catalogue", "v1", "messages"]:
+                self.reply(200, {"messages": []})
+            case _ if token != KEY:
+                self.reply(401, {"title": "permission denied", "detail": f"token {token}"})
+            case ["api", "retrieve", "v1", "processes", dataset] if dataset in FILES:
+                self.reply(200, {})
+            case ["api", "retrieve", "v1", "jobs", number]:
+                self.send_state(store.jobs[int(number)])
+            case ["api", "retrieve", "v1", "jobs", number, "results"]:
+                self.send_results(store.jobs[int(number)], f"/files/{number}")
+            case _:
+                self.reply(404, {"title": "not found"})
+
+    do_HEAD = do_GET
+
+    def send_state(self, job):
+        final = "failed" if job["failure"] else "successful"
+        state = self.server.states.pop(0) if self.server.states else final
+        if isinstance(state, int):
+            return self.reply(state, {"title": "trouble"})
+        self.reply(200, {"status": state, "links": [{"rel": "self", "href": job["url"]}]})
+
+    def send_results(self, job, href):
+        if job["failure"]:
+            self.reply(400, {"title": "The job has failed", "traceback": job["failure"]})
+        elif job["expired"]:
+            self.reply(404, {"title": "results expired"})
+        else:
+            self.reply(200, {"asset": {"value": {"href": href, "file:size": len(job["file"])}}})
+
+    def send_file(self, content):
+        if part := self.headers["Range"]:
+            self.server.ranges.append(part)
+            content = content[int(part.removeprefix("bytes=").rstrip("-")) :]
+        self.send_response(206 if part else 200)
+        self.send_header("Accept-Ranges", "bytes")
+        self.send_header("Content-Length", str(len(content)))
+        self.end_headers()
+        if self.command == "GET":
+            self.wfile.write(content[: len(content) * 3 // 4] if self.server.cuts else content)
+            self.server.cuts = max(self.server.cuts - 1, 0)
