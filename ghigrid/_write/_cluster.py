@@ -5,6 +5,7 @@ Submitted whole, a graph would fill the workers with blocks that wait for the on
 
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +13,7 @@ from dask.core import get_deps
 from dask.order import order
 from dask.typing import Key
 from distributed import Client, Future, as_completed, wait
+from distributed.comm import CommClosedError
 
 _BLOCKS_PER_THREAD = 2
 _RECOUNT_SECONDS = 2  # a cluster may grow while it works
@@ -45,6 +47,10 @@ def run_on_cluster(
             deliver(future.key, future.result())
             running.remove(future)
             future.release()
+    except (CancelledError, CommClosedError) as error:
+        raise ConnectionError(
+            "The cluster went away during the write. Any previous file is unchanged."
+        ) from error
     finally:
         with suppress(Exception):  # the cluster may be gone, and the first error says more
             if drain and running:

@@ -136,6 +136,8 @@ def _small_variable(
     is_number = variable.dtype.kind != "U"
     if is_number:
         variable.attrs |= _KNOWN.get(str(name), {})
+    if name == "realization" and variable.dtype.kind == "i" and abs(variable).max() < 2**31:
+        variable = variable.astype(np.int32)
     if name not in dataset.dims:
         return _encoding.legal_name(name, taken), variable
     # CF lets only ordered numbers share the name of their dimension.

@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import dask
 import pytest
 from distributed import Client, LocalCluster
@@ -25,4 +27,11 @@ def client(request, tmp_path_factory):
 @pytest.fixture
 def on_cluster(client):
     client.wait_for_workers(2, timeout=60)
-    return lambda: dask.config.set(scheduler=client)
+
+    @contextmanager
+    def use():
+        # By name: a client in the configuration would keep a killed worker from restarting.
+        with client.as_current(), dask.config.set(scheduler="distributed"):
+            yield
+
+    return use

@@ -211,3 +211,11 @@ def test_bad_input_is_refused(cube, tmp_path, spoil, layout, message):
     with pytest.raises(ghigrid.InputError, match=message):
         ghigrid.write(spoil(cube), tmp_path / "out.nc", layout=layout)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", ["nc", "zarr"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_open_ghi_gives_back_what_was_written(scenarios, tmp_path, layout, suffix):
+    data = (scenarios / 10).assign_coords(site=list("Åbcd東"), kw=("site", np.arange(5.0)))
+    path = ghigrid.write(data, tmp_path / f"out.{suffix}", layout=layout)
+    xr.testing.assert_equal(ghigrid.open_ghi(path, check=False), data)
