@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import dask
@@ -100,22 +101,22 @@ def speed(model, years):
 
 
 def peak_memory(command):
-    """Gigabytes resident at most, sampled every 5 ms, and the seconds that the command took."""
-    start, peak = time.perf_counter(), 0
+    """Gigabytes resident at most, sampled every 5 ms, and the processor seconds used."""
+    peak = used = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
+            with suppress(psutil.NoSuchProcess):
+                peak, used = max(peak, process.memory_info().rss), sum(process.cpu_times()[:2])
             time.sleep(0.005)
     if process.returncode:
         raise SystemExit(f"{command} failed")
-    return peak / 1e9, time.perf_counter() - start
+    return peak / 1e9, used
 
 
 def memory(model, years, cases):
     sites = model.parameters["site"].values
-    print(
-        "| `ghigrid study`, 20 sites, with a load | Peak memory (GB) | Seconds |\n|---|---:|---:|"
-    )
+    print("| Realizations x years | Regions | Peak memory (GB) | Processor time (s) |")
+    print("|---|---:|---:|---:|")
     for members, span, regions in [
         (years, 1, 4),
         (1, years, 4),
@@ -131,8 +132,8 @@ def memory(model, years, cases):
                 f"{folder}/plants.csv", "-o", folder, "--years", f"2030:{2029 + span}",
                 "--realizations", str(members), "--load", "10",
             ]  # fmt: skip
-            peak, elapsed = peak_memory(command)
-        print(f"| {members:,} x {span:,} years, {regions} regions | {peak:.2f} | {elapsed:.0f} |")
+            peak, used = peak_memory(command)
+        print(f"| {members:,} x {span:,} | {regions} | {peak:.2f} | {used:.0f} |")
 
 
 def main(argv=None):

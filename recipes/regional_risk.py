@@ -1,6 +1,6 @@
 """Set a simulated PV fleet beside the observed one, and beside one with independent sites.
 
-    python recipes/regional_risk.py netherlands.nc --picture docs/images/regional-risk.png
+    python recipes/regional_risk.py netherlands.nc --picture risk.png
 
 The fleet has the same capacity at every site, in the default orientation. Each realization covers
 the fitted years, so that every simulated figure is worked out exactly like the observed one.
