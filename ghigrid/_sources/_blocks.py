@@ -35,15 +35,20 @@ class Reader:
         height, width = block_shape(members, sites, len(collection.hours))
         member, site = np.divmod(np.arange(members * sites), sites)
         block_of = member // height * (sites // width + 1) + site // width
-        is_copied = _scratch.is_worthwhile(collection, block_of)
-        self.scratch = _scratch.Scratch.named(self.token) if is_copied else None
+        self.direct_reads = _scratch.direct_reads(collection, block_of)
+        self._attach(borrow=False)
 
-    def __getstate__(self) -> tuple[Collection, str, bool]:
-        return self.collection, self.token, self.scratch is not None
+    def _attach(self, *, borrow: bool) -> None:
+        self.scratch = None
+        if self.direct_reads is not None:
+            self.scratch = _scratch.Scratch.named(self.token, self.direct_reads, borrow=borrow)
 
-    def __setstate__(self, state: tuple[Collection, str, bool]) -> None:
-        self.collection, self.token, is_copied = state
-        self.scratch = _scratch.Scratch.named(self.token, borrow=True) if is_copied else None
+    def __getstate__(self) -> tuple[Collection, str, int | None]:
+        return self.collection, self.token, self.direct_reads
+
+    def __setstate__(self, state: tuple[Collection, str, int | None]) -> None:
+        self.collection, self.token, self.direct_reads = state
+        self._attach(borrow=True)
 
     def __dask_tokenize__(self) -> str:
         return self.token

@@ -20,7 +20,7 @@ class TimeAxis(NamedTuple):
     dims: tuple[Hashable, ...]
     stamps: NDArray  # flat
     bounds: NDArray | None  # (step, 2)
-    offset: float  # hours by which the stamps are ahead of UTC
+    offset: float | None  # hours by which the stamps are ahead of UTC
     is_aware: bool = False  # whether they were given with a zone of their own
 
 
@@ -74,9 +74,8 @@ def time_axis(dataset: xr.Dataset, origin: str) -> TimeAxis:
     if is_day_by_hour(dataset) and dims == ("day",):
         dims = ("day", "hour")
         stamps = stamps[:, None] + dataset["hour"].values * hour
-        if "utc_offset" not in dataset.variables:
-            raise InputError(f"{origin} has days and hours, but no scalar coordinate utc_offset.")
-        offset = float(small_values(dataset.variables["utc_offset"]))
+        clock = dataset.variables.get("utc_offset")
+        offset = None if clock is None or clock.ndim else float(small_values(clock))
     stamps = stamps.ravel()
     if set(dims) == {"day", "hour"}:
         return TimeAxis(dims, stamps, np.stack([stamps, stamps + hour], axis=1), offset)
@@ -92,7 +91,7 @@ def _has_zone(variable: xr.Variable) -> bool:
     return getattr(variable.dtype, "tz", None) is not None
 
 
-def _decode(variable: xr.Variable, attrs: dict, origin: str) -> tuple[NDArray, float]:
+def _decode(variable: xr.Variable, attrs: dict, origin: str) -> tuple[NDArray, float | None]:
     if _has_zone(variable):
         return variable.to_index().tz_convert(None).to_numpy(), 0.0  # type: ignore[attr-defined]
     values, offset = small_values(variable), 0.0

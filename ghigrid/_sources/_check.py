@@ -26,6 +26,13 @@ def check_against_sun(cube: xr.DataArray, sites: NDArray, ghi: NDArray) -> bool:
     toa = _solar.hourly_toa(cube["lat"].values[sites], cube["lon"].values[sites], starts)
     verdicts = [judge(values, sun, days) for values, sun in zip(ghi, toa, strict=True)]
     labels = cube["site"].values[sites]
+    if len(days) == cube.sizes["day"] and (empty := np.isnan(ghi).all(axis=(1, 2))).any():
+        lack = f"Site {name_some(labels[empty])} has no data."
+        if empty.sum() == cube.sizes["site"]:
+            raise InputError(
+                f"{lack} Check the source, {option('variable')} and {option('units')}."
+            )
+        warnings.warn(f"{lack} Leave it out of a fit with .drop_sel.", DataWarning, stacklevel=3)
 
     def report(findings: list[str | None]) -> str | None:
         found = np.flatnonzero([finding is not None for finding in findings])

@@ -1,7 +1,7 @@
 """Turn a record that is stored map by map into one that is cheap to read site by site.
 
 Reading one block of sites from such files unpacks nearly all of them, so the time for all blocks
-would grow with the square of the cells. Instead, the first block that a process needs copies the
+would grow with the square of the cells. Instead, each process that needs many blocks copies the
 hourly values, in one pass, to a temporary file. The file has no name, so the system reclaims it
 however the process ends.
 """
@@ -26,12 +26,13 @@ from ghigrid._sources._join import Collection
 from ghigrid._sources._values import PIECE
 
 _TOLERATED_PASSES = 2.5
+_DIRECT_SHARE = 0.2  # of one pass, so that a small selection does not copy everything
 _ROOM = 1.25  # leave some of the disk to others
 
 
-def is_worthwhile(collection: Collection, block_of: NDArray) -> bool:
-    """Whether reading all blocks directly would unpack the files several times over."""
-    cells = np.arange(len(block_of))
+def direct_reads(collection: Collection, block_of: NDArray) -> int | None:
+    """How many blocks to read from the files before a copy pays; None if it never does."""
+    cells, passes = np.arange(len(block_of)), 1.0
     for number, series in enumerate(collection.series):
         held, own = collection.own_cells(number, cells)
         for values in (series.parts[0].values, series.parts[-1].values):
@@ -39,9 +40,10 @@ def is_worthwhile(collection: Collection, block_of: NDArray) -> bool:
                 is_archived = getattr(values.store, "is_archived", False)
                 chunks = np.zeros_like(own) if is_archived else values.chunk_of(own)
                 reads = np.unique(chunks * (block_of.max() + 1) + block_of[held])
-                if len(reads) > _TOLERATED_PASSES * len(np.unique(chunks)):
-                    return True
-    return False
+                passes = max(passes, len(reads) / len(np.unique(chunks)))
+    if passes <= _TOLERATED_PASSES:
+        return None
+    return int(_DIRECT_SHARE * len(np.unique(block_of)) / passes)
 
 
 class Scratch:
@@ -53,26 +55,28 @@ class Scratch:
     _registry_lock = threading.Lock()
 
     @classmethod
-    def named(cls, token: str, *, borrow: bool = False) -> "Scratch":
+    def named(cls, token: str, direct_reads: int, *, borrow: bool = False) -> "Scratch":
         with cls._registry_lock:
             scratch = cls._living.get(token)
             if scratch is None:
-                scratch = cls._living[token] = cls()
+                scratch = cls._living[token] = cls(direct_reads)
                 if borrow:
                     cls._borrowed.append(scratch)
             return scratch
 
-    def __init__(self) -> None:
+    def __init__(self, direct_reads: int) -> None:
+        self._direct_reads = direct_reads
         self._lock = threading.Lock()
         self._file: IO[bytes] | None = None
         self._edges: list[int] = []
         self._has_failed = False
 
     def read(self, collection: Collection, cells: NDArray) -> NDArray[np.float32] | None:
-        """The whole record of `cells`, or None if there is no room for the copy."""
+        """The whole record of `cells`, or None if the files must be read directly."""
         count = collection.site_count * collection.member_count
         with self._lock:
-            if self._file is None and not self._has_failed:
+            self._direct_reads -= 1
+            if self._direct_reads < 0 and self._file is None and not self._has_failed:
                 self._fill(collection, count)
             if self._file is None:
                 return None

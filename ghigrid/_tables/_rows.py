@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ghigrid._errors import InputError
+from ghigrid._errors import DataWarning, InputError
 from ghigrid._tables._text import decode
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -62,11 +63,22 @@ def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.Data
     at = named[0] if named else _header_row(top, origin)
     names = _uncomment(top[at])
     start = at + 1
+    below = [cells for _, cells in top[start : start + 3]]
+    if [(cells[0], len(cells)) for cells in below] == [(n, len(names) + 1) for n in "123"]:
+        names.insert(0, "")  # R writes row numbers without a name above them
     while start < len(top) and _holds_units(top[start][1]):
         units = chain(top[start][1], [""] * len(names))
         names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
         start += 1
     table = _frame(chain(top[start:], rows), top[at][1], names, origin)
+    if len(table) > _SEARCHED_ROWS and _is_cut_off(text, delimiter):
+        warnings.warn(
+            f"{origin} ends in the middle of line {table.index[-1]}, which is left out. "
+            "If more should follow, get the file again.",
+            DataWarning,
+            stacklevel=2,
+        )
+        table = table.iloc[:-1]
     preamble = tuple(tuple(cells) for _, cells in top[:at])
     table.attrs = {"origin": origin, "delimiter": delimiter, "preamble": preamble}
     return table
@@ -78,6 +90,12 @@ def _is_wrapped(rows: list[Row], delimiter: str) -> bool:
     return all(
         _filled(cells) == 1 and any(mark in cells[0] for mark in others) for _, cells in rows[-3:]
     )
+
+
+def _is_cut_off(text: str, delimiter: str) -> bool:
+    *whole, last = text[-200_000:].split("\n")[-20:]
+    counts = {line.count(delimiter) for line in whole[1:]}
+    return last[:1].isdigit() and len(counts) == 1 and last.count(delimiter) < min(counts)
 
 
 def _delimiter(text: str) -> str:
@@ -168,8 +186,14 @@ def _header_row(rows: list[Row], origin: str) -> int:
     wide = max(0.6 * width, min(width - 1, 2))
     for i, (_, cells) in enumerate(rows):
         if not is_data(cells):
-            lone = _filled(cells) == 1 and header is not None and _filled(rows[header][1]) > 1
-            if _filled(cells) >= wide and not _holds_units(cells) and not lone:
+            above = rows[header][1] if header is not None else []
+            # A lone remark, or a first row whose numbers were left blank.
+            is_sparse = _filled(cells) < _filled(above) and (
+                _filled(cells) == 1 or not all(cells[: _filled(cells)])
+            )
+            # pandas leaves the cell above its index blank.
+            filled = _filled(cells) + (not cells[0] and all(cells[1:]))
+            if filled >= wide and not _holds_units(cells) and not is_sparse:
                 if not telling and not dated:
                     return i
                 header = i

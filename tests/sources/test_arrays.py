@@ -55,6 +55,12 @@ def test_an_unconfirmed_convention_is_not_silent():
         open_ghi(stations().chunk())
 
 
+def test_a_station_without_data_is_kept_and_named():
+    source = stations()
+    with pytest.warns(ghigrid.DataWarning, match="Site s1 has no data"):
+        assert open_ghi(source.where(source.site != "s1")).sizes["site"] == 3
+
+
 def test_one_series_with_scalar_coordinates_or_a_zone():
     one = stations()[1]
     cube = open_ghi(one)
@@ -232,6 +238,8 @@ BAD = {
     "dimension 'height'": lambda a: a.expand_dims(height=2),
     "Cannot open a ndarray": lambda a: a.values,
     "no value in any cell": lambda a: grid().where(False),
+    "Site s0, s1, s2 has no data": lambda a: a.where(False),
+    "its time zone": lambda a: open_ghi(a).drop_vars("utc_offset"),
     "No input": lambda a: [],
     "one at a time": lambda a: [a.chunk(), a.chunk()],
     "duplicate stamps at site s1": lambda a: [a[:2], a[1:, 100:]],

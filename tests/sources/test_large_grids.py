@@ -72,7 +72,7 @@ def unpacked(monkeypatch):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_any_layout_is_unpacked_once(tmp_path, source, expected, small_blocks, unpacked, layout):
+def test_any_layout_is_unpacked_once(tmp_path, source, small_blocks, unpacked, layout):
     cube = open_ghi(save(source.fillna(0), tmp_path / "a.nc", **LAYOUTS[layout]))
     assert cube.chunks == ((4,) * 20, (15,), (24,))
     unpacked.clear()
@@ -86,6 +86,14 @@ def test_many_files_with_masked_cells(tmp_path, source, expected, small_blocks, 
     for first in range(0, 360, 120):
         save(source[first : first + 120], tmp_path / f"{first}.nc", **LAYOUTS[layout])
     xr.testing.assert_identical(open_ghi(tmp_path / "*.nc").compute(), expected)
+
+
+def test_one_site_does_not_unpack_everything(tmp_path, source, small_blocks, unpacked, monkeypatch):
+    monkeypatch.setattr(_blocks, "BLOCK", 360)
+    cube = open_ghi(save(source.fillna(0), tmp_path / "a.nc", chunksizes=(360, 2, 2)))
+    unpacked.clear()
+    np.testing.assert_array_equal(cube[79].values.ravel(), source[:, -1, -1])
+    assert unpacked == {(0, 3, 4): 1}
 
 
 def test_finer_steps_are_whole_across_slabs(tmp_path, source, small_blocks):

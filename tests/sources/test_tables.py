@@ -48,6 +48,8 @@ FORMS = {
     "total": CLEAN + "Total,99999\n",
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "spaces": GHI.to_csv(sep=" ", date_format="%Y-%m-%dT%H:%M"),
+    "index without a name": GHI.rename_axis(None).rename(None).to_csv(),
+    "rows numbered by R": "\n".join([HEAD, *(f'"{n}",{row}' for n, row in enumerate(ROWS, 1))]),
     "row numbers": GHI.reset_index().rename_axis("id").assign(temp=1.5).to_csv(),
 }
 
@@ -55,6 +57,12 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_ways_of_saving(saved, form):
     assert_holds(open_ghi(saved(FORMS[form]), **HERE, **SAID), GHI)
+
+
+def test_a_line_that_was_cut_off_is_left_out(saved):
+    text = GHI.to_frame().assign(temp=20).to_csv()[:-6]
+    with pytest.warns(DataWarning, match="ends in the middle of line 361"):
+        assert_holds(open_ghi(saved(text), **HERE, **SAID), GHI[:-1])
 
 
 def test_a_legacy_code_page_is_announced(saved):
@@ -213,8 +221,10 @@ def test_station_numbers_as_a_header_and_a_site_without_coordinates(saved):
     assert_holds(open_ghi(path, sites=sites | {280: (51.5, 4)}, **SAID), wide)
 
 
-def test_a_blank_date_in_the_first_row_does_not_make_it_the_header():
-    table = parse_table("name,lat,lon,built\nA,52,5,\nB,51,4,2020-01-02\nC,5,4,2021-01-02\n", "t")
+@pytest.mark.parametrize("first", ["A,52,5,,x,y", "A,,,soon,x,y"])
+def test_blanks_in_the_first_row_do_not_make_it_the_header(first):
+    rest = "B,51,4,2020-01-02,x,y\nC,5,4,2021-01-02,x,y\n"
+    table = parse_table(f"name,lat,lon,built,u,v\n{first}\n{rest}", "t")
     assert list(table["name"]) == ["A", "B", "C"] and list(table.index) == [2, 3, 4]
 
 
