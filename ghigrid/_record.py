@@ -1,5 +1,6 @@
 """One site's record as the kernels see it: arrays of (hour, day), so that days are contiguous."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ class Calendar(NamedTuple):
 
 
 def calendar(days: NDArray[np.datetime64], utc_offset: int) -> Calendar:
+    return _calendar(days.astype("datetime64[D]").tobytes(), utc_offset)
+
+
+@functools.lru_cache(maxsize=8)  # every block of sites asks for the same days
+def _calendar(packed_days: bytes, utc_offset: int) -> Calendar:
+    days = np.frombuffer(packed_days, "datetime64[D]")
     phase = _season.phase(days)
     return Calendar(
         phase,

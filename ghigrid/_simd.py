@@ -86,6 +86,7 @@ def most(a: Real, b: Real) -> Real:
 
 @scalar
 def clip(x: Real, low: Real, high: Real) -> Real:
+    """NaN becomes `low`, so that an index made from the result is always safe."""
     return least(most(x, low), high)
 
 

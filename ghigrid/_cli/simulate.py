@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--layout", choices=["timeseries", "day-hour", "grid"], default="timeseries"
     )
+    parser.add_argument("--compress", action="store_true", help="half the size, and slower")
     _options.add_scheduler(parser)
 
 
@@ -28,7 +29,7 @@ def run(args: argparse.Namespace) -> None:
         *args.years, realizations=args.realizations, seed=args.seed
     )
     with _options.scheduler(args.scheduler):
-        write(scenarios, args.output, layout=args.layout, progress=True)
+        write(scenarios, args.output, layout=args.layout, compress=args.compress, progress=True)
     sizes = " x ".join(
         f"{size} {dim}s" if size > 1 else f"1 {dim}" for dim, size in scenarios.sizes.items()
     )

@@ -31,10 +31,8 @@ _COMMON = {
 
 def schema(design: Design) -> Schema:
     """The parameters that the sites keep, but for those of the dependence between them."""
-    if design.copula is None:
-        own = _smooth.SCHEMA | _factor.SCHEMA
-    else:
-        own = _beta.SCHEMA | _tree.SCHEMA
+    stages = (_smooth, _factor) if design.copula is None else (_beta, _tree)
+    own = stages[0].SCHEMA | stages[1].SCHEMA
     return _COMMON | _bounds.SCHEMA | own | {"mixing": MIXING}
 
 

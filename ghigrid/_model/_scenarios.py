@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 from ghigrid._errors import InputError
@@ -16,33 +17,80 @@ DIMS = ("realization", "site", "day", "hour")
 _SITE_YEARS_IN_A_BLOCK = 960  # 34 MB
 _MOST_SITES_IN_A_BLOCK = 480
 _MOST_YEARS_IN_A_BLOCK = 8
+_LONGEST_GAP = np.timedelta64(60, "D")  # between selected days that are drawn in one piece
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class _Scenarios:
-    """Looks like an array on disk, so that Dask passes slices down and only they are drawn."""
+class _Selection:
+    """Some realizations, sites, days and hours. To Dask it looks like an array on disk."""
 
     generator: Generator
     seed: int
-    first_day: np.datetime64
-    shape: tuple[int, int, int, int]
+    axes: tuple[NDArray, ...]  # the labels along DIMS; one with no dimension is a dropped axis
     dtype = np.dtype(np.float32)
-    ndim = 4
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(size for axis in self.axes for size in axis.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def narrowed(self, key: tuple[Any, ...]) -> "_Selection":
+        parts = iter(key)
+        axes = (np.asarray(a[next(parts, slice(None))]) if a.ndim else a for a in self.axes)
+        return replace(self, axes=tuple(axes))
 
     def __getitem__(self, key: tuple[Any, ...]) -> NDArray[np.float32]:
-        key = (*key, *[slice(None)] * (self.ndim - len(key)))
-        picked = [np.array(range(size)[part]) for size, part in zip(self.shape, key, strict=True)]
-        shape = [size for axis in picked for size in axis.shape]
-        if 0 in shape:
-            return np.empty(shape, self.dtype)
-        members, sites, days, hours = (np.atleast_1d(axis) for axis in picked)
-        span = np.arange(days.min(), days.max() + 1)
-        values = self.generator.ghi(self.seed, members, sites, self.first_day + span)
-        if not np.array_equal(days, span):
-            values = values[:, :, days - span[0]]
+        block = self.narrowed(key)
+        if 0 in block.shape:
+            return np.empty(block.shape, self.dtype)
+        members, sites, days, hours = (np.array(axis, ndmin=1) for axis in block.axes)
+        breaks = np.flatnonzero(np.abs(np.diff(days)) > _LONGEST_GAP) + 1
+        runs = [self._draw(members, sites, run) for run in np.split(days, breaks)]
+        values = runs[0] if len(runs) == 1 else np.concatenate(runs, axis=2)
         if not np.array_equal(hours, np.arange(24)):
             values = values[..., hours]
-        return values.reshape(shape)
+        return values.reshape(block.shape)
+
+    def _draw(self, members: NDArray, sites: NDArray, days: NDArray) -> NDArray[np.float32]:
+        span = np.arange(days.min(), days.max() + 1)
+        values = self.generator.ghi(self.seed, members, sites, span)
+        return values if np.array_equal(days, span) else values[:, :, (days - span[0]).astype(int)]
+
+
+class _Scenarios(da.Array):
+    """A Dask array that draws only what is selected from it, where Dask would draw whole blocks."""
+
+    _origin: tuple[str, _Selection]
+
+    def __getitem__(self, key: Any) -> da.Array:
+        ordinary = super().__getitem__(key)
+        parts = key if isinstance(key, tuple) else (key,)
+        if parts and parts[-1] is Ellipsis:
+            parts = parts[:-1]
+        # Assignment gives an array a new name, and other values than its origin has.
+        if ordinary is self or self._origin[0] != self.name or not all(map(_is_plain, parts)):
+            return ordinary
+        selection = self._origin[1].narrowed(parts)
+        if selection.shape != ordinary.shape or selection.ndim == 0:
+            return ordinary
+        return _as_array(selection, ordinary.chunks, self.name, parts)
+
+
+def _is_plain(part: Any) -> bool:
+    if isinstance(part, list | np.ndarray):
+        return np.ndim(part) == 1 and np.asarray(part).dtype.kind in "iub"
+    return isinstance(part, int | np.integer | slice)
+
+
+def _as_array(selection: _Selection, chunks: tuple[Any, ...], *identity: Any) -> _Scenarios:
+    name, meta = f"simulate-{tokenize(*identity, chunks)}", np.empty((0,) * selection.ndim, "f4")
+    plain = da.from_array(selection, chunks, name=name, asarray=False, fancy=False, meta=meta)
+    array = _Scenarios(plain.dask, plain.name, plain.chunks, meta=meta)
+    array._origin = (array.name, selection)
+    return array
 
 
 def _default_chunks(realizations: int, sites: int, days: NDArray[np.datetime64]) -> dict[str, Any]:
@@ -72,7 +120,7 @@ def lazy_scenarios(
         )
     sizes = _default_chunks(realizations, sites, days) | dict(chunks or {})
     layout = tuple(sizes[dim] for dim in DIMS)
-    source = _Scenarios(generator, seed, days[0], (realizations, sites, len(days), 24))
-    name = f"simulate-{da.core.tokenize(token, seed, str(days[0]), source.shape, layout)}"
-    meta = np.empty((0,) * 4, np.float32)
-    return da.from_array(source, layout, name=name, asarray=False, fancy=False, meta=meta)
+    selection = _Selection(
+        generator, seed, (np.arange(realizations), np.arange(sites), days, np.arange(24))
+    )
+    return _as_array(selection, layout, token, seed, str(days[0]), selection.shape)

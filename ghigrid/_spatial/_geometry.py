@@ -52,7 +52,7 @@ def choose_parents(points: NDArray[np.float64], order: NDArray[np.int32]) -> NDA
     parents = np.full((len(order), PARENTS), -1, np.int32)
     for rank, site in enumerate(order[: PARENTS + 1]):
         parents[site, :rank] = order[:rank]
-    parents[order[PARENTS + 1 :], :ANCHORS] = order[:ANCHORS]
+    parents[order[PARENTS + 1 :], : len(order[:ANCHORS])] = order[:ANCHORS]
     rest = order[ANCHORS:]
     start = NEIGHBOURS + 1
     while start < len(rest):

@@ -110,16 +110,28 @@ def _shifted(coefficients: NDArray[np.float32], term: int, shift: NDArray | floa
     return moved
 
 
+def _upper_threshold(
+    ghi: Hours, record: Record, order: Order, level: float
+) -> tuple[_Threshold, float, NDArray[np.bool_]]:
+    """The threshold curve, the guarded bound's margin above it, and the spikes far beyond that."""
+    toa = record.toa
+    # Where the regression cannot use TOA, the curve still follows it as a clear sky does.
+    fit = _threshold(ghi - np.float32(_CLEAR_SHARE_OF_TOA) * toa, ghi, record, order, level, 0.0)
+    fit = fit._replace(coefficients=_shifted(fit.coefficients, TOA_TERM, _CLEAR_SHARE_OF_TOA))
+    curve = _curves.regression_curve(fit.coefficients, record.calendar.harmonics, toa)
+    over = (ghi - curve) / (np.sqrt(toa) + 2)
+    margin = max(_quantile_from_top(over[~np.isnan(over)], _SHARE_ABOVE), 1e-3)
+    return fit, margin, over > 2 * margin + 1
+
+
 def _fit_upper(record: Record, order: Order, level: float) -> Fields:
     toa, harmonics = record.toa, record.calendar.harmonics
     ghi = np.where(toa > 0, record.values, np.float32(np.nan))
     seen = ~np.isnan(ghi)
-    # Where the regression cannot use TOA, the curve still follows it as a clear sky does.
-    fit = _threshold(ghi - np.float32(_CLEAR_SHARE_OF_TOA) * toa, ghi, record, order, level, 0.0)
-    threshold = _shifted(fit.coefficients, TOA_TERM, _CLEAR_SHARE_OF_TOA)
-
-    over = (ghi - _curves.regression_curve(threshold, harmonics, toa))[seen]
-    margin = max(_quantile_from_top(over / (np.sqrt(toa[seen]) + 2), _SHARE_ABOVE), 1e-3)
+    fit, margin, spikes = _upper_threshold(ghi, record, order, level)
+    if spikes.any():  # even a quantile regression bends a little toward one
+        fit, margin, _ = _upper_threshold(np.where(spikes, np.nan, ghi), record, order, level)
+    threshold = fit.coefficients
     chosen = _shifted(_shifted(threshold, ROOT_TERM, margin), 0, 2 * margin)
     chosen = _shifted(chosen, TOA_TERM, _DRIFT)
     upper = _curves.upper_curve(chosen, harmonics, toa)

@@ -70,7 +70,7 @@ def _pseudo_likelihood_fit(family: int, u: Row, v: Row) -> float:
         trial = near + golden * (far - near)
         rival = _log_likelihood(family, trial, x, y, log_x, log_y)
         if rival > height:
-            far, near, best, height = best, far, trial, rival
+            near, best, height = best, trial, rival
         else:
             far, near = near, trial
     return 1 / (1 - best) if family == GUMBEL else math.sin(math.pi / 2 * best)

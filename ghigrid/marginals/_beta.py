@@ -15,6 +15,7 @@ from ghigrid._season import SEASON_DAYS
 
 Array = NDArray[np.float64]
 LEAST_SHAPE, MOST_SHAPE = 0.1, 500.0
+_LIMIT = 7.0  # of each coefficient, where the regressor spans a range of 1
 WAVES = _season.harmonics((np.arange(SEASON_DAYS) + 0.5) / SEASON_DAYS, 2)
 _LINE = HOURS | {"line": 2}
 SCHEMA = {
@@ -50,7 +51,7 @@ def beta_regression(x: Array, count: Array, log_m: Array, log_rest: Array) -> Ar
     for _ in range(50):
         score, information = np.zeros(4), np.zeros((4, 4))
         for j in range(4):
-            # A faint prior keeps an hour with few or equal values finite.
+            # A faint prior keeps an hour with few values determined.
             score[j], information[j, j] = -0.01 * estimate[j], 0.01
         for i in range(len(x)):
             if count[i] == 0:
@@ -77,9 +78,12 @@ def beta_regression(x: Array, count: Array, log_m: Array, log_rest: Array) -> Ar
                     information[j, k] += weight * curvature[j // 2 + k // 2]
         solve_positive(information, score)
         size = max(abs(score[0]), abs(score[1]), abs(score[2]), abs(score[3]))
+        moved = 0.0
         for j in range(4):
-            estimate[j] += score[j] / max(1.0, size)
-        if size < 2e-4:
+            # Equal values would drive the precision to infinity.
+            step = min(max(estimate[j] + score[j] / max(1.0, size), -_LIMIT), _LIMIT) - estimate[j]
+            estimate[j], moved = estimate[j] + step, max(moved, abs(step))
+        if moved < 2e-4:
             break
     return estimate
 

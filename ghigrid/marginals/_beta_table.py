@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import betaincinv, ndtr
 
 from ghigrid._jit import kernel, scalar
+from ghigrid._simd import clip
 from ghigrid.marginals._beta import LEAST_SHAPE, MOST_SHAPE, WAVES
 
 Table = NDArray[np.float32]
@@ -33,7 +34,7 @@ def all_quantiles() -> Table:
 
 @scalar
 def _cubic_stencil(shape: float) -> tuple[int, tuple[float, float, float, float]]:
-    place = (math.log(min(max(shape, LEAST_SHAPE), MOST_SHAPE)) - _FIRST) / _STEP
+    place = (math.log(clip(shape, LEAST_SHAPE, MOST_SHAPE)) - _FIRST) / _STEP
     t = place - int(place)
     outer, inner = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
     return int(place) - 1, (-outer * (t - 2), inner * (t - 1), -inner * t, outer * (t + 1))
@@ -53,9 +54,9 @@ def fill_table(
     for value in expected:
         low, high = min(low, value), max(high, value)
     span = high - low + 1e-6
-    rows = min(3 + int(18 * span * (abs(mean[1]) + abs(precision[1]))), MOST_ROWS)
+    rows = int(clip(3 + 18 * span * (abs(mean[1]) + abs(precision[1])), 3, MOST_ROWS))
     for day in range(len(expected)):
-        row_of_season_day[day] = (expected[day] - low) / span * (rows - 1.001)
+        row_of_season_day[day] = clip((expected[day] - low) / span, 0, 1) * (rows - 1.001)
     for row in range(rows):
         level = low + span * row / (rows - 1.001)
         share = 1 / (1 + math.exp(-mean[0] - mean[1] * level))

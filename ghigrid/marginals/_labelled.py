@@ -64,7 +64,7 @@ def transform(ghi: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
 
 def _invert_site(record: Record, parameters: Fields) -> Fields:
     lower, upper = _curves.site_bounds(record, parameters)
-    scores = np.where(upper > 0, ndtri(record.values.astype(np.float64)), np.nan)
+    scores = np.where(upper > 0, record.values, np.nan)
     intensity = kind_of(parameters).quantiles(record, parameters, scores)
     return {"ghi": np.where(upper > 0, lower + (upper - lower) * intensity, 0).T}
 
@@ -73,5 +73,6 @@ def invert(probability: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
     """The GHI in W m-2 at which each hour's marginal reaches `probability`; 0 at night."""
     _cube.check_cube(probability)
     schema = {"ghi": _blocks.series(probability, "")}
-    found = _blocks.map_sites(_invert_site, schema, probability, _own_parameters(parameters))
+    # Kernels work in single precision, where only a normal score keeps the upper tail.
+    found = _blocks.map_sites(_invert_site, schema, ndtri(probability), _own_parameters(parameters))
     return found["ghi"].assign_attrs(_cube.GHI_ATTRS)

@@ -1,0 +1,185 @@
+"""Fit and simulate generated grids from disk, and measure time, memory and correlation.
+
+    python recipes/benchmark_scale.py FOLDER --cells 1000 10000
+
+FOLDER gets about 0.25 GB for each 1,000 cells. Each step runs in a process of its own, so that
+its peak memory can be read. It needs a Unix system.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr
+
+import ghigrid
+
+STEP_DEGREES = 0.25
+# The clouds' correlation is a sum of Gaussian shapes: (share, range in cells). The rest is local.
+SCALES = ((0.45, 4.0), (0.5, 30.0))
+PERSISTENCE = 0.94
+
+
+def axis_root(cells, reach):
+    values, vectors = np.linalg.eigh(
+        np.exp(-(((np.arange(cells)[:, None] - np.arange(cells)) / reach) ** 2))
+    )
+    keep = values > 1e-6
+    return (vectors[:, keep] * np.sqrt(values[keep])).astype(np.float32)
+
+
+def write_grid(folder, cells, years):
+    """Yearly (time, lat, lon) files with descending latitudes."""
+    rows = max(n for n in range(1, int(cells**0.5) + 1) if cells % n == 0)
+    lat, lon = 58 - STEP_DEGREES * np.arange(rows), -5 + STEP_DEGREES * np.arange(cells // rows)
+    generator, cloud = np.random.default_rng(0), 0
+    grid = {
+        name: ("site", axis.ravel())
+        for name, axis in zip(("lat", "lon"), np.meshgrid(lat, lon, indexing="ij"), strict=True)
+    }
+    for year in range(2011, 2011 + years):
+        days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
+        coords = grid | {"day": days, "hour": np.arange(24), "utc_offset": 0}
+        frame = xr.DataArray(
+            np.zeros((cells, len(days), 24), np.int8), coords, ("site", "day", "hour")
+        )
+        ghi = ghigrid.toa(frame).values.reshape(len(lat), len(lon), -1).transpose(2, 0, 1).copy()
+        roots = [
+            (share**0.5, axis_root(len(lat), r), axis_root(len(lon), r)) for share, r in SCALES
+        ]
+        for hour in ghi:
+            shock = (1 - sum(s for s, _ in SCALES)) ** 0.5 * generator.standard_normal(
+                hour.shape, np.float32
+            )
+            for weight, down, across in roots:
+                noise = generator.standard_normal((down.shape[1], across.shape[1]), np.float32)
+                shock += weight * (down @ noise @ across.T)
+            cloud = PERSISTENCE * cloud + (1 - PERSISTENCE**2) ** 0.5 * shock
+            hour *= 0.08 + 0.7 * ndtr(cloud + 0.2)
+        starts = pd.date_range(f"{year}-01-01", periods=len(ghi), freq="h")
+        dataset = xr.Dataset(
+            {
+                "ghi": (
+                    ("time", "lat", "lon"),
+                    ghi,
+                    {"units": "W m-2", "cell_methods": "time: mean"},
+                ),
+                "time_bnds": (("time", "nv"), np.stack([starts, starts + pd.Timedelta("1h")], 1)),
+            },
+            {"time": ("time", starts, {"bounds": "time_bnds"}), "lat": lat, "lon": lon},
+        )
+        dataset.to_netcdf(
+            folder / f"ghi_{year}.nc", encoding={"time": {"units": "hours since 2011-01-01"}}
+        )
+    return {}
+
+
+def fit(folder, model):
+    ghigrid.fit(ghigrid.open_ghi(str(folder / "ghi_*.nc")), model=model).save(folder / "model.nc")
+    return {"model file, MB": (folder / "model.nc").stat().st_size / 1e6}
+
+
+def reduce(folder, realizations):
+    scenarios = ghigrid.load(folder / "model.nc").simulate(2030, 2030, realizations=realizations)
+    ghigrid.write(ghigrid.aggregate.mean(scenarios), folder / "regional.nc")
+    return {}
+
+
+def select(folder, realizations):
+    model, times = ghigrid.load(folder / "model.nc"), {}
+    model.simulate("2030-01", "2030-01").isel(site=0).compute()
+    start = time.perf_counter()
+    scenarios = model.simulate(2030, 2030, realizations=realizations)
+    times["graph, s"], start = time.perf_counter() - start, time.perf_counter()
+    scenarios.isel(site=scenarios.sizes["site"] // 2, realization=slice(100)).compute()
+    times["one site x 100 years, s"], start = time.perf_counter() - start, time.perf_counter()
+    scenarios.isel(realization=0).sel(day="2030-06").compute()
+    return times | {"all sites x one month, s": time.perf_counter() - start}
+
+
+def correlations(ghi, pairs):
+    clearness = {
+        "hourly": ghi.isel(hour=slice(10, 14)) / ghigrid.toa(ghi).isel(hour=slice(10, 14)),
+        "daily": ghi.sum("hour") / ghigrid.toa(ghi).sum("hour"),
+    }
+    return {
+        name: np.corrcoef(values.values.reshape(ghi.sizes["site"], -1))[*pairs.T]
+        for name, values in clearness.items()
+    }
+
+
+def compare(folder, count):
+    """The largest error in the mean correlation of pairs that are equally far apart."""
+    observed = ghigrid.open_ghi(str(folder / "ghi_*.nc"))
+    rows, columns = (len(np.unique(observed[name])) for name in ("lat", "lon"))
+    gaps = np.repeat([gap for gap in (1, 2, 4, 8, 16, 32, 64) if gap < rows], count)
+    generator = np.random.default_rng(0)
+    first = generator.integers(rows - gaps) * columns + generator.integers(columns - gaps)
+    second = first + gaps * np.where(np.arange(len(gaps)) % 2, columns, 1)
+    sites, pairs = np.unique(np.stack([first, second], axis=1), return_inverse=True)
+    scenarios = ghigrid.load(folder / "model.nc").simulate(2030, 2039).isel(realization=0)
+    seen, made = (correlations(c.isel(site=sites).compute(), pairs) for c in (observed, scenarios))
+    errors = {}
+    for name in seen:
+        error = pd.Series(made[name] - seen[name])
+        errors[f"{name} correlation, worst distance"] = error.groupby(gaps).mean().abs().max()
+        errors[f"{name} correlation, RMS of pairs"] = (error**2).mean() ** 0.5
+    return errors
+
+
+def measured(step, *arguments):
+    command = [
+        sys.executable,
+        __file__,
+        "--step",
+        json.dumps([step.__name__, *map(str, arguments[:1]), *arguments[1:]]),
+    ]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def run_step(name, folder, *arguments):
+    start = time.perf_counter()
+    found = globals()[name](Path(folder), *arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+    print(json.dumps({"s": time.perf_counter() - start, "peak GB": peak, "found": found}))
+
+
+def main():
+    if sys.argv[1:2] == ["--step"]:
+        return run_step(*json.loads(sys.argv[2]))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--cells", type=int, nargs="+", default=[1000, 10000])
+    parser.add_argument("--years", type=int, default=7)
+    parser.add_argument("--realizations", type=int, nargs="+", default=[25, 100])
+    parser.add_argument("--model", default="default")
+    args = parser.parse_args()
+    table = {}
+    for cells in args.cells:
+        folder, column = args.folder / f"{cells}-cells-{args.years}-years", {}
+        if not (folder / f"ghi_{2010 + args.years}.nc").exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            measured(write_grid, folder, cells, args.years)
+        steps = {"fit": (fit, args.model)}
+        steps |= {f"{n} years to a regional series": (reduce, n) for n in args.realizations}
+        for label, (step, argument) in steps.items():
+            result = measured(step, folder, argument)
+            column |= {f"{label}, {unit}": result[unit] for unit in ("s", "peak GB")} | result[
+                "found"
+            ]
+        column |= measured(select, folder, 10_000)["found"] | measured(compare, folder, 30)["found"]
+        table[f"{cells} cells"] = column
+    print(pd.DataFrame(table).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

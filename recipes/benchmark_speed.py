@@ -1,0 +1,108 @@
+"""Time fitting and simulation against the plain baseline, as ratios measured in one run.
+
+    python recipes/benchmark_speed.py netherlands.nc --years 2011:2017
+
+It needs the test extra. Run it on an idle machine.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import dask
+import numpy as np
+import plain_baseline
+from threadpoolctl import threadpool_limits
+
+import ghigrid
+
+MODELS = {
+    "C2-Gumbel": {"model": "c2", "copula": "gumbel"},
+    "C2-BB1": {"model": "c2", "copula": "bb1"},
+    "C2-Gaussian": {"model": "c2", "copula": "gaussian"},
+    "default": {},
+}
+COLD_START = """
+import time, ghigrid
+from ghigrid._model.demo import demo_model
+start = time.perf_counter()
+year = demo_model().simulate("2030", "2032").isel(realization=0).compute()
+middle = time.perf_counter()
+ghigrid.fit(year)
+print(f"first simulation {middle - start:.1f} s, first fit {time.perf_counter() - middle:.1f} s")
+"""
+
+
+def seconds(work, repeats):
+    """The quickest of some runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def draw_all(scenarios):
+    """Compute every block and let it go, as writing or aggregating does."""
+    scenarios.data.map_blocks(
+        lambda block: block[:1, :1, :1, :1].copy(), chunks=(1, 1, 1, 1)
+    ).compute()
+
+
+def time_baseline(ghi, daylight_values, realizations):
+    toa, day_of_year = ghigrid.toa(ghi).values.astype(float), ghi["day"].dt.dayofyear.values
+    sites = list(zip(ghi.values.astype(float), toa, strict=True))
+    models = [plain_baseline.fit(*sites[0], day_of_year)]
+    fit = seconds(lambda: models.extend(plain_baseline.fit(*s, day_of_year) for s in sites), 1)
+    generator = np.random.default_rng(0)
+    draw = seconds(
+        lambda: [plain_baseline.simulate(m, realizations, generator) for m in models[1:]], 1
+    )
+    return fit / len(sites), draw / (daylight_values * realizations)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("observations")
+    parser.add_argument("--years", default="2011:2017", metavar="FIRST:LAST")
+    parser.add_argument("--realizations", type=int, default=480)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--skip-cold-start", action="store_true")
+    args = parser.parse_args()
+    ghi = ghigrid.open_ghi(args.observations).sel(day=slice(*args.years.split(":"))).compute()
+    daylight = int((ghigrid.toa(ghi.isel(day=slice(365))) > 0).sum())
+    threadpool_limits(1)
+    dask.config.set(scheduler="synchronous")
+
+    plain_fit, plain_draw = time_baseline(ghi, daylight, min(args.realizations, 100))
+    generator = np.random.default_rng(0)
+    normal = seconds(lambda: generator.standard_normal(10**6, np.float32), 20) / 10**6
+    print(f"One float32 normal: {normal * 1e9:.1f} ns\n")
+    print("| Model | Fit, ms a site | Times faster | Simulate, ns a daylight value | Times faster "
+          "| Normals | Two cores over one |\n|---|---|---|---|---|---|---|")  # fmt: skip
+    print(f"| baseline | {plain_fit * 1e3:.0f} | 1 | {plain_draw * 1e9:.0f} | 1 "
+          f"| {plain_draw / normal:.0f} | |")  # fmt: skip
+    for name, options in MODELS.items():
+        scenarios = ghigrid.fit(ghi, **options).simulate(2030, 2030, realizations=args.realizations)
+        fit = seconds(lambda o=options: ghigrid.fit(ghi, **o), args.repeats) / ghi.sizes["site"]
+        one = seconds(lambda s=scenarios: draw_all(s), args.repeats)
+        with dask.config.set(scheduler="threads", num_workers=2):
+            two = seconds(lambda s=scenarios: draw_all(s), args.repeats)
+        draw = one / (daylight * args.realizations)
+        print(f"| {name} | {fit * 1e3:.0f} | {plain_fit / fit:.0f} | {draw * 1e9:.1f} "
+              f"| {plain_draw / draw:.0f} | {draw / normal:.1f} | {one / two:.2f} |")  # fmt: skip
+
+    if not args.skip_cold_start:
+        with tempfile.TemporaryDirectory() as cache:
+            for state in ("Empty", "Filled"):
+                print(f"\n{state} compiler cache: ", end="", flush=True)
+                environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+                subprocess.run([sys.executable, "-c", COLD_START], env=environment, check=True)
+
+
+if __name__ == "__main__":
+    main()
