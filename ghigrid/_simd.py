@@ -156,18 +156,3 @@ def normal_cdf(z: Real) -> Real:
 def normal_quantile(u: Real) -> Real:
     size = tail_quantile(log(least(u, ONE - u)))
     return -size if u < HALF else size
-
-
-@scalar
-def surprise(z: Real) -> Real:
-    """-log u of the normal score z. Unlike u, it keeps its precision in both tails."""
-    tail = log_tail(z)
-    above = log1p(-exp(tail))
-    return -tail if z < ZERO else -above
-
-
-@scalar
-def score_of_surprise(x: Real) -> Real:
-    above = log(most(-expm1(-x), f32(1e-30)))
-    size = tail_quantile(-x if x > LN2 else above)
-    return -size if x > LN2 else size

@@ -1,7 +1,7 @@
 """Inverse h-functions on normal scores, in single precision and with SIMD instructions.
 
 Each solves a convex equation in t, the log growth of the generator's argument, by a fixed number
-of Newton steps from an upper bound. `_families` holds the exact functions that they must match.
+of Halley or Newton steps from an upper bound. `_families` holds the exact functions that they must match.
 """
 
 import numpy as np
@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 
 from ghigrid._jit import kernel, scalar
 from ghigrid._simd import (
+    HALF,
+    LN2,
     ONE,
     Real,
-    clip,
     exp,
     expm1,
     f32,
     least,
     log,
     log1p,
+    log_tail,
     most,
-    score_of_surprise,
-    surprise,
+    tail_quantile,
 )
 
 GAUSSIAN, GUMBEL, BB1 = 0, 1, 2
@@ -36,8 +37,23 @@ def _log_expm1(x: Real) -> Real:
 
 @kernel
 def _to_surprise(scores: Row, out: Row) -> None:
+    """-log u of normal scores. Unlike u, it keeps its precision in both tails."""
+    # Short loops keep more values in flight than one long one, here and below.
     for i in range(len(out)):
-        out[i] = surprise(clip(scores[i], -SCORE_LIMIT, SCORE_LIMIT))
+        out[i] = log_tail(least(abs(scores[i]), SCORE_LIMIT))
+    for i in range(len(out)):
+        above = log1p(-exp(out[i]))
+        out[i] = -out[i] if scores[i] < 0 else -above
+
+
+@kernel
+def _from_surprise(x: Row, out: Row) -> None:
+    for i in range(len(out)):
+        above = log(most(-expm1(-x[i]), _TINY))
+        out[i] = -x[i] if x[i] > LN2 else above
+    for i in range(len(out)):
+        size = tail_quantile(out[i])
+        out[i] = -size if x[i] > LN2 else size
 
 
 @kernel
@@ -45,12 +61,15 @@ def _gumbel(theta: Row, x: Row, target: Row, t: Row) -> None:
     """Solve x (e^t - 1) + (theta - 1) t = target, and leave -log v in `target`."""
     for i in range(len(t)):
         t[i] = least(log1p(target[i] / x[i]), target[i] / (x[i] + (theta[i] - ONE)))
-    for _ in range(4):
+    for _ in range(2):
         for i in range(len(t)):
             growth, slope = x[i] * expm1(t[i]), theta[i] - ONE
-            t[i] -= (growth + slope * t[i] - target[i]) / (growth + x[i] + slope)
+            miss, rate = growth + slope * t[i] - target[i], growth + x[i] + slope
+            t[i] -= miss * rate / (rate * rate - HALF * miss * (growth + x[i]))
     for i in range(len(t)):
-        target[i] = x[i] * exp(_log_expm1(theta[i] * t[i]) / theta[i])
+        t[i] = _log_expm1(theta[i] * t[i]) / theta[i]
+    for i in range(len(t)):
+        target[i] = x[i] * exp(t[i])
 
 
 @kernel
@@ -87,5 +106,4 @@ def next_scores(family: int, theta: Row, delta: Row, given: Row, scores: Row) ->
         _gumbel(theta, x, target, t)
     else:
         _bb1(theta, delta, x, target, t)
-    for i in range(len(scores)):
-        scores[i] = score_of_surprise(target[i])
+    _from_surprise(target, scores)
