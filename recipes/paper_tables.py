@@ -108,7 +108,8 @@ def study(ghi: xr.DataArray, members: int, where: str, args: argparse.Namespace)
         show(f"Across sites: {title}", score_cells(table.loc[:, ~own], best, pd.DataFrame()))
     daily_table = daily_scores(past, tested, c2, members, args.seed)
     show(f"Daily models: {title}", score_cells(*daily_table, PAPER_DAILY))
-    show(f"Tail dependence: {where}", tail_cells(c2.transform(past)))
+    show(f"Tail dependence: {where}", tail_cells(tails_of(c2, past)))
+    show(f"Noon and the next hour: {where}", noon_cells(models, past, args.seed))
 
 
 def daily_scores(
@@ -154,10 +155,30 @@ def bold(value: float, marked: bool) -> str:
     return f"**{value:.3f}**" if marked else f"{value:.3f}"
 
 
-def tail_cells(probability: xr.DataArray) -> pd.DataFrame:
-    """The upper tail above the diagonal and the lower below it, averaged over the sites."""
-    window = scores.midday(probability, hours=7, before=3)
-    tails = diagnostics.tail_dependence(window, dim="from_noon").mean("site").compute()
+def tails_of(model: "ghigrid.Model", ghi: xr.DataArray) -> xr.Dataset:
+    """Tail dependence of the hours around noon under the model's marginals, averaged over sites."""
+    window = scores.midday(model.transform(ghi), hours=7, before=3)
+    return diagnostics.tail_dependence(window, dim="from_noon").mean("site").compute()
+
+
+def noon_cells(models: dict[str, "ghigrid.Model"], past: xr.DataArray, seed: int) -> pd.DataFrame:
+    """The same estimator on the record and on a simulated record of each copula."""
+    span = past["day"].values[[0, -1]]
+    chosen = {name: model for name, model in models.items() if name.startswith("C2")}
+    tails = {"observed": tails_of(next(iter(chosen.values())), past)} | {
+        name: tails_of(model, model.simulate(*span, seed=seed).isel(realization=0, drop=True))
+        for name, model in chosen.items()
+    }
+    pair = {"from_noon": 0, "other_from_noon": 1}
+    cells = [
+        [f"{float(found[side].sel(pair)):.2f}" for side in ("lower", "upper")]
+        for found in tails.values()
+    ]
+    return pd.DataFrame(cells, pd.Index(tails, name="Record"), ["Lower tail", "Upper tail"])
+
+
+def tail_cells(tails: xr.Dataset) -> pd.DataFrame:
+    """The upper tail above the diagonal, and the lower below it."""
     ours = np.triu(tails["upper"].values, 1) + np.tril(tails["lower"].values, -1)
     cells = [
         [
@@ -166,7 +187,7 @@ def tail_cells(probability: xr.DataArray) -> pd.DataFrame:
         ]
         for rows in zip(ours, PAPER_TAILS, strict=True)
     ]
-    labels = [f"{hour:+d}" if hour else "noon" for hour in window["from_noon"].values]
+    labels = [f"{hour:+d}" if hour else "noon" for hour in tails["from_noon"].values]
     return pd.DataFrame(cells, pd.Index(labels, name="Hour"), labels)
 
 

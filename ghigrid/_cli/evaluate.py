@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ghigrid._atomic import check_target
 from ghigrid._cli import _options
 from ghigrid._cli.convert import add_input_arguments, open_inputs
-from ghigrid._errors import InputError
+from ghigrid._errors import InputError, name_some
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -15,10 +15,14 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
-    files: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "FILE"}
-    parser.add_argument("-m", "--models", **files, help="models from ghigrid fit")
+    parser.usage = "%(prog)s [options] MODEL.nc [MODEL.nc ...] INPUT [INPUT ...]"
+    parser.epilog = "Models are told from observations by their content."
     parser.add_argument(
-        "--scenarios", **files, help="stored scenarios, of the test years or others"
+        "--scenarios",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also score stored scenarios, of the test years or others; may be repeated",
     )
     parser.add_argument("-o", "--output", metavar="REPORT.html", help="write a report with plots")
     parser.add_argument("--csv", metavar="SCORES.csv", help="write the scores as a table")
@@ -40,10 +44,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import ghigrid
 
-    if not args.models and not args.scenarios:
-        raise InputError("There is nothing to evaluate. Give --models MODEL.nc or --scenarios.")
     _check_outputs(args)
-    models = [ghigrid.load(path) for path in args.models]
+    paths = [path for path in args.inputs if _is_model(path)]
+    args.inputs = [path for path in args.inputs if path not in paths]
+    if not paths and not args.scenarios:
+        raise InputError(
+            f"Found no readable model among {name_some(args.inputs)}. "
+            "Give a file from ghigrid fit, or --scenarios."
+        )
+    if not args.inputs:
+        raise InputError("There are no observations. Give their files after the models.")
+    models = [ghigrid.load(path) for path in paths]
     if models and args.utc_offset is None:
         args.utc_offset = int(models[0].parameters["utc_offset"])
     start, end = args.years or (None, None)
@@ -52,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
         clock = int(observed["utc_offset"])
         stored = [ghigrid.open_ghi(path, utc_offset=clock) for path in args.scenarios]
         result = ghigrid.evaluate(
-            dict(zip(_names([*args.models, *args.scenarios]), [*models, *stored], strict=True)),
+            dict(zip(_names([*paths, *args.scenarios]), [*models, *stored], strict=True)),
             observed,
             start=start,
             end=end,
@@ -69,8 +80,21 @@ def run(args: argparse.Namespace) -> None:
                 print(f"Wrote {path}")
 
 
+def _is_model(path: str) -> bool:
+    from ghigrid._model import _storage
+
+    file = Path(path).expanduser()
+    if not file.is_file():
+        return False
+    try:
+        with _storage._store(file, "r") as store:
+            return _storage._FORMAT in store.get_attrs()
+    except (OSError, RuntimeError):
+        return False
+
+
 def _check_outputs(args: argparse.Namespace) -> None:
-    taken = {Path(path).resolve() for path in (*args.inputs, *args.models, *args.scenarios)}
+    taken = {Path(path).expanduser().resolve() for path in (*args.inputs, *args.scenarios)}
     for path in filter(None, (args.output, args.csv)):
         target = check_target(path).resolve()
         if target in taken:

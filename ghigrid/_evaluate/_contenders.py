@@ -15,6 +15,7 @@ from ghigrid.benchmarks._calendar import SEASON_DAYS, season_day, year_of
 
 Days = NDArray[np.datetime64]
 _BLOCK_VALUES = (2**23, 2**25)  # usually, and at most: 34 and 134 MB
+_MOST_SITES = 128  # a block of a benchmark also holds the whole history of its sites
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,10 @@ class Contender:
         if self.is_stored:
             check_cube(self.source, f"The scenario array {self.name}")
             if set(self.source.dims) != {MEMBER, *_cube.DIMS}:
-                raise InputError(f"{self.name} must lie on (realization, site, day, hour).")
+                raise InputError(
+                    f"{self.name} lies on {self.source.dims}. "
+                    "Give scenarios on (realization, site, day, hour)."
+                )
         elif not (hasattr(self.source, "simulate") and hasattr(self.source, "parameters")):
             raise InputError(
                 f"{self.name} is a {type(self.source).__name__}. Give a model from ghigrid.fit or "
@@ -89,8 +93,8 @@ class Contender:
 def _block(members: int, sites: int) -> dict[str, int]:
     """Whole weeks, and a quarter of a year if that fits, since each block has a run-up to draw."""
     usual, most = (max(1, values // (members * 7 * 24)) for values in _BLOCK_VALUES)
-    weeks = min(max(usual // sites, 14), most, 53)
-    pieces = -(-sites // (most // weeks))
+    weeks = min(max(usual // min(sites, _MOST_SITES), 14), most, 53)
+    pieces = -(-sites // min(most // weeks, _MOST_SITES))
     return {MEMBER: members, "site": -(-sites // pieces), "day": 7 * weeks}
 
 

@@ -20,6 +20,7 @@ from ghigrid.scores._irradiation import Pair
 SITE_SCORES = ("CRPS-H", "CRPS-W", "ES", "VS", "CRPS-U")
 # With more partners the energy score's noise no longer falls, but its cost still grows.
 _PARTNERS = 128
+_SITES_IN_A_ROUND = 1024
 _NO_BOXES = np.empty((0, 0), object)
 _HOURS = (MEMBER, *_cube.DIMS)
 _MIDDAY = (MEMBER, "site", "day", "from_noon")
@@ -85,8 +86,18 @@ def score_span(
         meta=_NO_BOXES,
     )  # fmt: skip
     finish = partial(_score_regions, rules.site_weights, fair, count > 1)
-    found = shares.sum(0, keepdims=True).map_blocks(finish, meta=_NO_BOXES).compute()
+    found = _add_over_sites(shares, int(np.max(sites))).map_blocks(finish, meta=_NO_BOXES).compute()
     return join_spans(list(found.ravel()))
+
+
+def _add_over_sites(shares: da.Array, block_sites: int) -> da.Array:
+    """In rounds, or Dask would hold every site's record from the first weeks to the last."""
+    step = max(1, _SITES_IN_A_ROUND // block_sites)
+    total = shares[:step].sum(0, keepdims=True)
+    for first in range(step, len(shares), step):
+        so_far = da.from_array(total.compute(), 1, name=False)
+        total = so_far + shares[first : first + step].sum(0, keepdims=True)
+    return total
 
 
 def join_spans(spans: list[xr.Dataset]) -> xr.Dataset:

@@ -148,7 +148,7 @@ def _close_up(page: Page, records: dict[str, xr.DataArray]) -> None:
     page.figure(
         plots.quantile_dependence(curves),
         "How often a dark (left) or bright (right) noon hour is followed by another. A good "
-        "model stays mostly inside the band of the observations.",
+        "model stays near the band. Each line is one scenario, as noisy as the observations.",
     )
     matrices = {
         name: diagnostics.tail_dependence(rank, dim="from_noon") for name, rank in ranks.items()

@@ -34,7 +34,7 @@ def tail_dependence(matrices: Mapping[str, xr.Dataset] | xr.Dataset) -> Figure:
     other = next((str(dim) for dim in first.dims if str(dim).startswith("other_")), "other_hour")
     dim = other.removeprefix("other_")
     entries = _style.named(matrices, dim, other)
-    columns = min(3, len(entries))
+    columns = 2 if len(entries) == 4 else min(3, len(entries))
     rows = -(-len(entries) // columns)
     figure, axes = _style.panels(rows, columns, (max(3.8, 3 * columns), 3.1 * rows))
     for ax in axes.flat[len(entries) :]:

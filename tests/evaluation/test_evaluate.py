@@ -8,7 +8,7 @@ from synthetic import make_cube
 
 import ghigrid
 from ghigrid import DataWarning, InputError, benchmarks, daily, scores
-from ghigrid._evaluate import _contenders
+from ghigrid._evaluate import _contenders, _losses
 
 HS = "historical simulation"
 QUICK = {"realizations": 8, "bootstrap": False}
@@ -48,6 +48,7 @@ def test_the_true_law_wins_and_faults_show_where_they_should(result):
 @pytest.mark.parametrize("block_values", [_contenders._BLOCK_VALUES, (1, 26 * 168 * 30)])
 def test_every_column_is_the_mean_of_its_score(record, cube, truth, monkeypatch, block_values):
     monkeypatch.setattr(_contenders, "_BLOCK_VALUES", block_values)
+    monkeypatch.setattr(_losses, "_SITES_IN_A_ROUND", 2)
     observed = record.sel(day=slice("2014", "2014")).copy()
     observed[0, 40:60] = observed[1, 100, 12] = observed[:, 200] = np.nan
     weights = xr.DataArray([[1, 0, 2], [0, 1, 0]], dims=("region", "site"))
