@@ -189,7 +189,7 @@ def _header_row(rows: list[Row], origin: str) -> int:
             above = rows[header][1] if header is not None else []
             # A lone remark, or a first row whose numbers were left blank.
             is_sparse = _filled(cells) < _filled(above) and (
-                _filled(cells) == 1 or not all(cells[: _filled(cells)])
+                _filled(cells) == 1 or any(cells[n : n + 1] == [""] for n in telling if n)
             )
             # pandas leaves the cell above its index blank.
             filled = _filled(cells) + (not cells[0] and all(cells[1:]))
