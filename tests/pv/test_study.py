@@ -223,7 +223,9 @@ def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, 
     with LocalCluster(
         n_workers=1, threads_per_worker=2, dashboard_address=None, host="127.0.0.1"
     ) as cluster:
-        assert main([*command, "--scheduler", cluster.scheduler_address]) == 0
+        remote = [*command, "--scheduler", cluster.scheduler_address]
+        # A client waits for ever on a cluster that has lost its workers.
+        subprocess.run([sys.executable, "-m", "ghigrid", *remote], check=True, timeout=300)
     pd.testing.assert_frame_equal(
         pd.read_csv("ghigrid-study/summary.csv"), pd.read_csv("summary.csv")
     )
@@ -259,4 +261,4 @@ def test_the_benchmark_recipe(tmp_path, capsys):
         table.splitlines() for table in capsys.readouterr().out.split("\n\n")
     )
     assert abs(float(agreement[2].split("|")[2].strip(" %"))) < 1
-    assert len(speed) == 4 and 0 < float(memory[2].split("|")[2]) < 2
+    assert len(speed) == 4 and 0 < float(memory[2].split("|")[3]) < 2
