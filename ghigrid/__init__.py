@@ -1,11 +1,41 @@
 """Realistic future years of hourly solar irradiation for many sites at once."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ghigrid._errors import DataWarning, InputError
 from ghigrid._version import __version__
 
+if TYPE_CHECKING:
+    from ghigrid import (
+        aggregate,
+        benchmarks,
+        bounds,
+        copulas,
+        daily,
+        diagnostics,
+        fetch,
+        marginals,
+        plots,
+        pv,
+        risk,
+        scores,
+    )  # fmt: skip
+    from ghigrid._cube import toa
+    from ghigrid._evaluate import evaluate
+    from ghigrid._model import Model, fit, load
+    from ghigrid._quality import quality
+    from ghigrid._sources import open_ghi
+    from ghigrid._study import study
+    from ghigrid._write import write
+
+__all__ = [
+    "DataWarning", "InputError", "Model", "__version__", "aggregate", "benchmarks", "bounds",
+    "copulas", "daily", "diagnostics", "evaluate", "fetch", "fit", "load", "marginals", "open_ghi",
+    "plots", "pv", "quality", "risk", "scores", "study", "toa", "write",
+]  # fmt: skip
+
+# The other public names are packages.
 _HOMES = {
     "Model": "_model",
     "evaluate": "_evaluate",
@@ -17,20 +47,13 @@ _HOMES = {
     "toa": "_cube",
     "write": "_write",
 }
-_AREAS = (
-    "aggregate", "benchmarks", "bounds", "copulas", "daily", "diagnostics",
-    "fetch", "marginals", "plots", "pv", "risk", "scores",
-)  # fmt: skip
-
-__all__ = ["DataWarning", "InputError", "__version__"]
-__all__ += [*_HOMES, *_AREAS]
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use: pvlib, matplotlib and numba take seconds to load."""
     if name in _HOMES:
         return getattr(importlib.import_module(f"ghigrid.{_HOMES[name]}"), name)
-    if name in _AREAS:
+    if name in __all__:
         return importlib.import_module(f"ghigrid.{name}")
     raise AttributeError(f"module 'ghigrid' has no attribute {name!r}")
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from ghigrid import _cube, _record, _solar
+from ghigrid import _cube, _record
 from ghigrid._errors import InputError
 from ghigrid._record import Fields, Record
 
@@ -35,6 +35,8 @@ def series(cube: xr.DataArray, long_name: str, units: str = "1") -> Output:
 
 def whole_record(cube: xr.DataArray) -> xr.DataArray:
     """A cube to learn from: no extra dimension, and consecutive days with NaN in any gap."""
+    if isinstance(cube, xr.DataArray) and cube.sizes.get("realization") == 1:
+        cube = cube.squeeze("realization", drop=True)
     _check_plain(cube)
     days = _cube.days_of(cube)
     if len(np.unique(days)) < len(days):
@@ -121,14 +123,11 @@ def _template(schema: Schema, sizes: tuple[int, ...]) -> xr.Dataset:
 
 
 def _records(block: xr.Dataset) -> Iterator[Record]:
-    offset = _cube.utc_offset(block)
-    calendar = _record.calendar(_cube.days_of(block), offset)
+    calendar = _record.calendar(_cube.days_of(block), _cube.utc_offset(block))
     columns = (block[name].values for name in ("site", "lat", "lon", "values"))
     for name, lat, lon, values in zip(*columns, strict=True):
-        toa, up = _solar.site_toa(float(lat), float(lon), calendar.track)
         hours = np.array(values.T, np.float32, order="C")
-        noon = int(_solar.noon_hours(lon, offset))
-        yield Record(str(name), hours, toa.reshape(24, -1), up.reshape(24, -1), noon, calendar)
+        yield _record.make_record(str(name), lat, lon, hours, calendar)
 
 
 def _run_block(block: xr.Dataset, kernel: SiteKernel, schema: Schema) -> xr.Dataset:
@@ -148,7 +147,7 @@ def _run_block(block: xr.Dataset, kernel: SiteKernel, schema: Schema) -> xr.Data
 def arrays_of(parameters: xr.Dataset) -> Fields:
     """The variables on `site` as writable C arrays, so that each kernel is compiled only once."""
     return {
-        str(name): np.require(variable.transpose("site", ...).values, requirements="CW")
+        str(name): np.require(variable.transpose("site", ...).values, requirements=["C", "W"])
         for name, variable in parameters.data_vars.items()
         if "site" in variable.dims
     }

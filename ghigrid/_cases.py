@@ -8,31 +8,17 @@ import numpy as np
 import xarray as xr
 
 from ghigrid import _cube
+from ghigrid._cube import check_cube, load_labels
 from ghigrid._errors import InputError
 
 MEMBER = "realization"
 PLACE_TOLERANCE = 1e-3  # degrees: coordinates may have passed through float32
 
 
-def load_labels(array: xr.DataArray) -> xr.DataArray:
-    """Bring the coordinates back into memory: xarray's `chunk` makes even `lat` lazy."""
-    if not isinstance(array, xr.DataArray):
-        raise InputError(f"Give DataArrays, not a {type(array).__name__}.")
-    for coord in array.coords.values():
-        if coord.chunks:
-            coord.variable.load(scheduler="synchronous")
-    return array
-
-
 def rechunk(array: xr.DataArray, chunks: Mapping[Any, Any]) -> xr.DataArray:
     """Chunk the values and leave the coordinates as they are."""
     present = {dim: size for dim, size in chunks.items() if dim in array.dims}
     return array.copy(deep=False, data=array.variable.chunk(present).data)
-
-
-def check_cube(cube: xr.DataArray, what: str = "The input") -> None:
-    _cube.check_cube(cube, what)
-    load_labels(cube)
 
 
 def check_record(cube: xr.DataArray, what: str) -> xr.DataArray:

@@ -1,7 +1,7 @@
 """The (site, day, hour) cube: its labels, its clock and its sun."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeAlias
 
 import dask.array as da
 import numpy as np
@@ -27,7 +27,18 @@ TOA_ATTRS = {
 GRID_AXIS = "grid_axis"
 
 Labelled = xr.DataArray | xr.Dataset
-DateLike = str | int | np.datetime64 | pd.Timestamp
+DateLike: TypeAlias = str | int | np.datetime64 | pd.Timestamp
+
+
+def load_labels(array: xr.DataArray) -> xr.DataArray:
+    """Bring the coordinates back into memory, in place: xarray's `chunk` makes even `lat` lazy."""
+    if not isinstance(array, xr.DataArray):
+        raise InputError(f"Give DataArrays, not a {type(array).__name__}.")
+    for coord in array.coords.values():
+        if coord.chunks:
+            persisted = any(hasattr(task, "client") for task in coord.data.dask.values())
+            coord.variable.load(scheduler=None if persisted else "synchronous")
+    return array
 
 
 def check_cube(cube: Any, what: str = "The input") -> None:
@@ -46,6 +57,7 @@ def check_cube(cube: Any, what: str = "The input") -> None:
         raise InputError(f"{what} must hold the hours 0 to 23 in order. Select hours afterwards.")
     if cube.size == 0:
         raise InputError(f"{what} is empty. Check that the selected dates and sites exist.")
+    load_labels(cube)
 
 
 def utc_offset(cube: Labelled) -> int:
@@ -77,7 +89,7 @@ def day_range(start: DateLike, end: DateLike) -> NDArray[np.datetime64]:
     stop = (period + 1).astype("datetime64[D]")
     if stop <= first:
         raise InputError(f"The end, {end}, lies before the start, {start}. Swap them.")
-    return np.arange(first, stop)
+    return first + np.arange((stop - first).astype(int))
 
 
 def _period(date: DateLike) -> np.datetime64:
@@ -123,7 +135,7 @@ def _toa_block(lat: NDArray, lon: NDArray, days: NDArray, offset: int) -> NDArra
     return _solar.hourly_toa(lat, lon, _solar.hour_starts(days, offset))
 
 
-def check_ensemble(realizations: int, seed: int) -> None:
+def check_request(realizations: int, seed: int) -> None:
     if not isinstance(realizations, int | np.integer) or realizations < 1:
         raise InputError(f"realizations is {realizations!r}. Give a whole number of 1 or more.")
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:

@@ -1,7 +1,7 @@
 """One site's record as the kernels see it: arrays of (hour, day), so that days are contiguous."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ Fields = dict[str, NDArray]  # one site's parameters, or one block's with `site`
 class Calendar(NamedTuple):
     """What all sites share about a span of days."""
 
+    days: NDArray[np.datetime64]
+    utc_offset: int
     phase: NDArray[np.float64]
     season_day: NDArray[np.int64]
     harmonics: NDArray[np.float32]
@@ -30,6 +32,8 @@ def _calendar(packed_days: bytes, utc_offset: int) -> Calendar:
     days = np.frombuffer(packed_days, "datetime64[D]")
     phase = _season.phase(days)
     return Calendar(
+        days,
+        utc_offset,
         phase,
         (phase * _season.SEASON_DAYS).astype(np.int64),
         _season.harmonics(phase).astype(np.float32),
@@ -44,6 +48,12 @@ class Record(NamedTuple):
     sun_stays_up: NDArray[np.bool_]
     noon: int
     calendar: Calendar
+
+
+def make_record(name: str, lat: Any, lon: Any, values: Hours, when: Calendar) -> Record:
+    toa, up = _solar.site_toa(float(lat), float(lon), when.track)
+    noon = int(_solar.noon_hours(lon, when.utc_offset))
+    return Record(name, values, toa.reshape(24, -1), up.reshape(24, -1), noon, when)
 
 
 def day_carry(noon: int | NDArray) -> NDArray[np.int64]:

@@ -50,8 +50,8 @@ def usable(record: Record) -> Record:
             ".drop_sel(site=...), or choose other years."
         )
     ghi, toa = (np.ascontiguousarray(hours.T)[None] for hours in (record.values, record.toa))
-    if fault := find_faults(ghi, toa)[0]:
-        raise InputError(f"Site {record.name}: {fault}")
+    if fault := find_faults(ghi, toa, record.calendar.days)[0]:
+        raise InputError(f"At site {record.name}, {fault}")
     good = (flag_block(ghi, toa)[0].T == 0) & np.isfinite(record.values)
     _check_coverage(record, (good & lit).sum(axis=0), lit.sum(axis=0))
     return record._replace(values=np.where(good, np.maximum(record.values, 0), np.float32(np.nan)))

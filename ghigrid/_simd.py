@@ -9,8 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
@@ -19,6 +18,7 @@ from ghigrid._jit import scalar
 
 Real = Any  # a float32 inside a kernel
 f32 = np.float32
+intrinsic: Any = extending.intrinsic
 ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
 LN2 = f32(math.log(2))
 _SQRT_HALF_BITS = int(f32(math.sqrt(0.5)).view(np.int32))

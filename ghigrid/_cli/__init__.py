@@ -1,7 +1,7 @@
 """The command line: one module for each command, each a thin layer over the library."""
 
 import argparse
-import importlib.util
+import importlib
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,8 +20,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"ghigrid {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"{__name__}.{name}"):
-            continue
         module = importlib.import_module(f"{__name__}.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -10,7 +10,7 @@ from ghigrid._cli.convert import add_input_arguments, open_inputs
 from ghigrid._errors import InputError, name_some
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +67,9 @@ def run(args: argparse.Namespace) -> None:
             observed,
             start=start,
             end=end,
-            history=_select(observed, args.history_years) if args.history_years else None,
+            history=_options.select_years(observed, args.history_years)
+            if args.history_years
+            else None,
             realizations=args.realizations,
             seed=args.seed,
             hours=args.hours,
@@ -106,12 +108,3 @@ def _names(paths: list[str]) -> list[str]:
     """The file names without their endings, unless two would then be the same."""
     stems = [Path(path).stem for path in paths]
     return stems if len(set(stems)) == len(stems) else paths
-
-
-def _select(observed: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
-    from ghigrid import _cube
-
-    wanted, days = _cube.day_range(*years), _cube.days_of(observed)
-    if wanted[-1] < days[0] or wanted[0] > days[-1]:
-        raise InputError(f"The record runs from {days[0]} to {days[-1]}. Choose years within it.")
-    return observed.sel(day=slice(wanted[0], wanted[-1]))

@@ -5,7 +5,6 @@ import argparse
 from ghigrid._atomic import check_target
 from ghigrid._cli import _options
 from ghigrid._cli.convert import add_input_arguments, open_inputs
-from ghigrid._errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,19 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ghigrid import _cube
     from ghigrid._model import fit
 
     check_target(args.output)
     with _options.scheduler(args.scheduler):
         ghi = open_inputs(args)
         if args.years:
-            wanted, days = _cube.day_range(*args.years), _cube.days_of(ghi)
-            if wanted[-1] < days[0] or wanted[0] > days[-1]:
-                raise InputError(
-                    f"The record runs from {days[0]} to {days[-1]}. Choose --years within it."
-                )
-            ghi = ghi.sel(day=slice(wanted[0], wanted[-1]))
+            ghi = _options.select_years(ghi, args.years)
         model = fit(ghi, model=args.model, copula=args.copula, progress=True)
     model.save(args.output)
     print(f"Wrote {args.output}: {repr(model)[1:-1].removeprefix('ghigrid.Model ')}")

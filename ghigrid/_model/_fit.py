@@ -50,9 +50,6 @@ def fit(
     design = _design(model, copula)
     check_options(harmonics)
     ghi = _screen.checked_cube(ghi)
-    ghi = ghi.assign_coords(
-        {name: coord.compute() for name, coord in _cube.site_coords(ghi).items()}
-    )
     # The matrices are tiny, and BLAS threads would only fight Dask's.
     with threadpool_limits(1, "blas"):
         with progress_bar(progress, "fit"):

@@ -4,11 +4,11 @@ import dask.threaded
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid import _cube, _record, _solar
+from ghigrid import _cube, _record
 from ghigrid._matching import match_moments
 from ghigrid._model._fit_sites import expected_ghi
 from ghigrid._model._generator import Design, Generator
-from ghigrid._record import Fields, Record, by_solar_day
+from ghigrid._record import Fields, by_solar_day
 from ghigrid._spatial import _geometry, _network
 from ghigrid._spatial._bands import check_samples, correlations
 from ghigrid._spatial._network import Network
@@ -16,11 +16,11 @@ from ghigrid.bounds._curves import site_bounds
 from ghigrid.copulas import _factor
 
 _PROBE_SITES = 24
-_PROBE_SITE_YEARS, _MOST_PROBE_YEARS, _PROBE_ROUNDS = 200, 40, 3
+_PROBE_SITE_YEARS, _MOST_PROBE_YEARS, _PROBE_ROUNDS = 200, 40, 4
 # Which of the four gains each band takes: slow, day, the two longest waves, the shorter ones.
 _GAIN_OF_BAND = np.array([0, 1, 2, 2, 3, 3, 3])
 # The miss in each check's correlation that costs as much as a gain of e.
-_TOLERANCE = np.array([0.02, 0.004, 0.006, 0.01])
+_TOLERANCE = np.array([0.02, 0.004, 0.005, 0.006])
 _SITES_FOR_EACH_TASK = 250
 
 
@@ -46,21 +46,19 @@ class _Probe:
         years = min(_PROBE_SITE_YEARS // len(sites["lat"]), _MOST_PROBE_YEARS)
         self.days = _cube.day_range(2001, 2000 + years)
         calendar = _record.calendar(self.days, utc_offset)
+        unobserved = np.empty((24, 0), np.float32)
         self.expected, self.toa = [], []
-        for index, noon in enumerate(sites["noon_hour"]):
+        for index in range(len(sites["lat"])):
             site = {name: values[index] for name, values in sites.items()}
-            toa, up = (
-                x.reshape(24, -1) for x in _solar.site_toa(site["lat"], site["lon"], calendar.track)
-            )
-            record = Record("", toa, toa, up, noon, calendar)
+            record = _record.make_record("", site["lat"], site["lon"], unobserved, calendar)
             self.expected.append(expected_ghi(record, site, *site_bounds(record, site)))
-            self.toa.append(by_solar_day(toa, noon, 0))
+            self.toa.append(by_solar_day(record.toa, record.noon, 0))
 
     def correlations(self, network: Network) -> NDArray[np.float64]:
         generator = Generator(self.design, self.sites, network, self.utc_offset)
         ghi = generator.ghi(0, np.arange(1), np.arange(len(self.toa)), self.days)[0]
         samples = [
-            check_samples(by_solar_day(values.T - expected, noon), toa, noon, 3 * len(self.days))
+            check_samples(by_solar_day(values.T - expected, noon), toa, noon, 6 * len(self.days))
             for values, expected, toa, noon in zip(
                 ghi, self.expected, self.toa, self.sites["noon_hour"], strict=True
             )

@@ -17,7 +17,8 @@ from ghigrid.copulas._families import family_code
 from ghigrid.marginals import _beta, _smooth
 from ghigrid.marginals._labelled import kind_of
 
-_SAMPLES = 4096
+# Samples of each band that a site keeps. Memory limits them only where there are many sites.
+_LEAST_SAMPLES, _MOST_SAMPLES, _SAMPLES_IN_ALL = 4096, 16384, 2**21
 MIXING = Output(
     "weights of the day's Fourier modes in each hour's innovation", HOURS | {"mode": 24}
 )
@@ -41,7 +42,9 @@ def expected_ghi(record: Record, parameters: Fields, lower: Hours, upper: Hours)
     return lower + (upper - lower) * means
 
 
-def _fit_site(record: Record, _: Fields, design: Design, order: _estimate.Order) -> Fields:
+def _fit_site(
+    record: Record, _: Fields, design: Design, order: _estimate.Order, most: int
+) -> Fields:
     record = _screen.usable(record)
     found = _estimate.fit_site(record, order)
     lower, upper, noon = found["lower"], found["upper"], record.noon
@@ -65,18 +68,21 @@ def _fit_site(record: Record, _: Fields, design: Design, order: _estimate.Order)
         "ever_lit": (record.toa > 0).any(axis=1),
         "share_unused": np.isnan(record.values[record.toa > 0]).mean(),
         "mean_ghi": expected.mean(),
-        "samples": band_samples(anomaly, toa, design.copula is None, _SAMPLES),
-        "checks": check_samples(anomaly, toa, noon, _SAMPLES),
+        "samples": band_samples(anomaly, toa, design.copula is None, most),
+        "checks": check_samples(anomaly, toa, noon, most),
     }
 
 
 def fit_sites(ghi: xr.DataArray, design: Design, order: _estimate.Order) -> xr.Dataset:
     """Lazy if `ghi` is. The second half sees the observations only as `samples` and `checks`."""
+    most = min(max(_SAMPLES_IN_ALL // ghi.sizes["site"], _LEAST_SAMPLES), _MOST_SAMPLES)
     outputs = dict(schema(design))
     if design.copula is None:
         del outputs["normal_score"], outputs["residual_sd"], outputs["mixing"]
         outputs["residual_amplitude"] = Output("", {"season": _smooth.KNOTS})
         outputs["residual_covariance"] = Output("", HOURS | {"other_hour": 24})
-    outputs["samples"] = Output("", {"band": len(BANDS), "sample": _SAMPLES}, dtype=np.int8)
-    outputs["checks"] = Output("", {"check": len(CHECKS), "sample": _SAMPLES}, dtype=np.int8)
-    return _blocks.map_sites(partial(_fit_site, design=design, order=order), outputs, ghi)
+    outputs["samples"] = Output("", {"band": len(BANDS), "sample": most}, dtype=np.int8)
+    outputs["checks"] = Output("", {"check": len(CHECKS), "sample": most}, dtype=np.int8)
+    return _blocks.map_sites(
+        partial(_fit_site, design=design, order=order, most=most), outputs, ghi
+    )

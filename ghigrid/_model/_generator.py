@@ -70,6 +70,8 @@ def _factor_scores(field: NoiseField, block: Fields, first: int, stop: int) -> N
     # The factor has taken the day's band, so the residual's constant mode joins the next.
     noise = field.draw(_MODES, np.maximum(MODE_BAND, DAY + 1), first, stop - first)
     knots = _factor.season_knots(_season.phase(np.arange(first, stop).astype("datetime64[D]")))
-    names = ("spread", "residual_sd", "normal_score", "mixing", "ever_lit")
-    _factor.draw_scores(*(block[name] for name in names), knots, factor, noise)
+    _factor.draw_scores(
+        block["spread"], block["residual_sd"], block["normal_score"], block["mixing"],
+        block["ever_lit"], knots, factor, noise,
+    )  # fmt: skip
     return noise

@@ -66,7 +66,7 @@ class Model:
         `chunks` overrides the block size along "realization", "site" or "day".
         """
         days = _cube.day_range(start, end)
-        _cube.check_ensemble(realizations, seed)
+        _cube.check_request(realizations, seed)
         generator, sites = self._generator, self._parameters.sizes["site"]
         if independent_sites:
             generator = dataclasses.replace(generator, network=_network.independent(sites))

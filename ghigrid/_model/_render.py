@@ -94,6 +94,7 @@ def render(block: Fields, calendar: Calendar, skip: int, scores: NDArray) -> NDA
     """
     out = np.zeros((*scores.shape[:2], len(calendar.phase), 24), f32)
     nothing = np.empty((0, 0, 0), f32)
+    beta: tuple[NDArray, ...]
     if "intensity_quantile" in block:
         smooth, beta = block["intensity_quantile"], (nothing,) * 4
     else:

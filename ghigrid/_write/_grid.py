@@ -104,8 +104,9 @@ def _axis(coord: xr.DataArray) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     values = coord.values.astype(np.float64)
     axis = np.atleast_1d(np.asarray(coord.attrs.get(GRID_AXIS, np.unique(values)), np.float64))
     if not is_ordered(axis):
-        # CF wants an ordered axis, so 359, 0, 1 becomes 359, 360, 361.
+        # CF wants an ordered axis, so 359, 0, 1 becomes -1, 0, 1.
         unwrapped = np.unwrap(axis, period=360)
+        unwrapped -= 360 * (unwrapped.max() >= 360)
         axis = unwrapped if is_ordered(unwrapped) else np.unique(axis)
         values = (values - axis.min() + _SAME_DEGREES) % 360 + axis.min() - _SAME_DEGREES
     order = np.argsort(axis)

@@ -6,25 +6,13 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from ghigrid._cases import rechunk
 from ghigrid._errors import InputError, name_some
 
 
 def rechunked(array: xr.DataArray, **sizes: int) -> xr.DataArray:
-    """Rechunk lazy values, and leave the labels in memory, which DataArray.chunk would not."""
-    if array.chunks is None:
-        return array
-    axes = {array.dims.index(dim): size for dim, size in sizes.items()}
-    return array.copy(deep=False, data=array.data.rechunk(axes))
-
-
-def with_site_labels(cube: xr.DataArray) -> xr.DataArray:
-    """Bring back the few labels on `site` that DataArray.chunk has turned into Dask arrays."""
-    labels = {
-        name: coord.variable.compute(scheduler="synchronous")
-        for name, coord in cube.coords.items()
-        if coord.dims == ("site",) and coord.chunks is not None
-    }
-    return cube.assign_coords(labels)
+    """Rechunk lazy values, and leave an array in memory as it is."""
+    return array if array.chunks is None else rechunk(array, sizes)
 
 
 def aligned(field: Any, cube: xr.DataArray, what: str) -> xr.DataArray:

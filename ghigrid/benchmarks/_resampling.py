@@ -45,7 +45,7 @@ class Resampler:
         chunks: Mapping[str, int] | None = None,
     ) -> xr.DataArray:
         """Lazy (realization, site, day, hour). Chunks and `realizations` change no value."""
-        _cube.check_ensemble(realizations, seed)
+        _cube.check_request(realizations, seed)
         days = _cube.day_range(start, end)
         sizes = self._chunks(len(days), chunks or {})
         record = rechunk(self._record, {"site": sizes["site"], "day": -1, "hour": -1})

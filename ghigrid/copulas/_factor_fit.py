@@ -32,7 +32,7 @@ _PROFILES = np.stack(
     [np.ones_like(FACTOR_LEVELS), np.clip(-FACTOR_LEVELS, 0, 1), np.clip(FACTOR_LEVELS, 0, 1)]
 )
 # The relative miss in each moment that costs as much as an adjustment of 1.
-_TOLERANCE = np.array([0.01, 0.02, 0.02, 0.02])
+_TOLERANCE = np.array([0.008, 0.012, 0.015, 0.015])
 
 
 class Observed(NamedTuple):

@@ -48,7 +48,7 @@ def fit_site(scores: Hours, noon: int, family: int) -> Fields:
     return {"theta": links[:, 0], "delta": links[:, 1]}
 
 
-def mixing_matrix(links: Fields, family: int, noon: int, energy: NDArray) -> NDArray[np.float64]:
+def mixing_matrix(links: Fields, family: int, noon: int, energy: NDArray) -> NDArray:
     """The rotation from modes to the tree's innovations. Being orthogonal, it keeps the site's law.
 
     In the Gaussian tree nearest to the site's, the first mode alone decides the day's energy.

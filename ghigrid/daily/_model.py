@@ -57,7 +57,7 @@ class DailyModel:
         chunks: Mapping[str, int] | None = None,
     ) -> xr.DataArray:
         """Lazy (realization, site, day) in Wh m-2. Chunks and `realizations` change no value."""
-        _cube.check_ensemble(realizations, seed)
+        _cube.check_request(realizations, seed)
         days, parameters = _cube.day_range(start, end), self.parameters
         members = min(realizations, max(1, _BLOCK_VALUES // len(days)))
         sizes = {"realization": members, "site": max(1, _BLOCK_VALUES // (members * len(days)))}

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ghigrid import _cube
 from ghigrid._errors import InputError, name_some
-from ghigrid.aggregate._align import aligned, rechunked, with_site_labels
+from ghigrid.aggregate._align import aligned, rechunked
 from ghigrid.aggregate._blocks import PartialSum, map_site_blocks, reduce_sites, site_slices
 from ghigrid.aggregate._nearest import MAX_DISTANCE
 from ghigrid.aggregate._regional import label_regions, with_capacity
@@ -127,7 +127,7 @@ def _standard(ghi: xr.DataArray) -> xr.DataArray:
     _cube.check_cube(ghi, "ghi")
     if ghi.attrs.get("units") == "1":
         raise InputError("This cube holds PV output already. Give GHI in W m-2.")
-    return rechunked(with_site_labels(ghi).transpose(..., *_cube.DIMS), hour=-1)
+    return rechunked(ghi.transpose(..., *_cube.DIMS), hour=-1)
 
 
 def _site_table(cube: xr.DataArray, properties: dict[str, Any], share: Any) -> pd.DataFrame:

@@ -50,7 +50,7 @@ def test_zeros_ties_and_gaps_are_normal(cube, model):
 
 
 def test_the_stages_are_lazy_and_add_up_to_the_model(cube, fitted, no_compute):
-    lazy = cube.copy(data=cube.chunk(site=2, day=200, hour=12).data)
+    lazy = cube.chunk(site=2, day=200, hour=12)
     with no_compute():
         parameters = marginals.fit(lazy, bounds.fit(lazy))
         u = marginals.transform(lazy, parameters)

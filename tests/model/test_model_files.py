@@ -41,7 +41,9 @@ def test_a_model_and_its_site_coordinates_survive_a_file(cube, tmp_path, model):
 @pytest.mark.parametrize("name", ["default", "c2"])
 def test_files_of_format_1_still_give_their_scenarios(name):
     made = ghigrid.load(STORED / f"{name}.nc").simulate("2030-06-21", "2030-06-22", seed=1)
-    np.testing.assert_allclose(made.values.ravel(), np.loadtxt(STORED / f"{name}.txt"), atol=0.05)
+    np.testing.assert_allclose(
+        made.values.reshape(-1, 24), np.loadtxt(STORED / f"{name}.txt"), atol=0.05
+    )
 
 
 @pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.99])

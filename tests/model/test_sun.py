@@ -25,7 +25,7 @@ def test_toa_is_pvlibs_mean_over_the_hour(lat, lon):
 
 
 def test_toa_stays_lazy_and_ignores_chunks(cube, no_compute):
-    lazy = cube.copy(data=cube.chunk(site=2, day=100).data)
+    lazy = cube.chunk(site=2, day=100)
     with no_compute():
         toa = ghigrid.toa(lazy)
     np.testing.assert_array_equal(toa, ghigrid.toa(cube))

@@ -178,7 +178,7 @@ def test_grid_across_the_prime_meridian_gets_an_ordered_axis(round_trip):
     cube = make_cube([50, 50], [359, 1], years=("2011-06-01", "2011-06-01"))
     cube["lat"].attrs[GRID_AXIS], cube["lon"].attrs[GRID_AXIS] = 50.0, [359.0, 0, 1]
     file = round_trip(cube, layout="grid")
-    np.testing.assert_array_equal(file["lon"], [359, 360, 361])
+    np.testing.assert_array_equal(file["lon"], [-1, 0, 1])
     np.testing.assert_array_equal(file["ghi"][:, 0, 2], cube[1, 0])
 
 
