@@ -1,7 +1,7 @@
 """Inverse h-functions on normal scores, in single precision and with SIMD instructions.
 
 Each solves a convex equation in t, the log growth of the generator's argument, by a fixed number
-of Halley or Newton steps from an upper bound. `_families` holds the exact functions that they must match.
+of Halley or Newton steps from an upper bound. `_families` holds the exact versions.
 """
 
 import numpy as np

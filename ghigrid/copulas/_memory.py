@@ -15,8 +15,8 @@ from ghigrid._season import TROPICAL_YEAR
 Array = NDArray[np.float64]
 SPACINGS = (0.0, 0.625, 1.5, 4.0, 16.0, 96.0)  # days; 0 is white noise
 # A weak prior on the shares of the variance. It decides only what a short record cannot.
-_PRIOR_SHARES = np.array([0.4, 0.4, 0.15, 0.04, 0.006, 0.003])
-_PRIOR_WEIGHT = 0.5
+_PRIOR_SHARES = np.array([0.4, 0.4, 0.15, 0.02, 0.005, 0.004])
+_PRIOR_WEIGHT = 0.35
 _HARMONICS_IN_THE_SEASON = 3
 _MOST_VOTES = 16
 
@@ -62,7 +62,9 @@ def _whittle(observed: Array, count: Array, power: Array) -> Array:
             for j in range(len(shares)):
                 model[band] += shares[j] * power[j, band]
         for j in range(len(shares)):
-            up, down = _PRIOR_WEIGHT / shares[j], _PRIOR_WEIGHT / _PRIOR_SHARES[j]
+            # The prior is symmetric in the logarithm of the share.
+            odds = np.sqrt(shares[j] / _PRIOR_SHARES[j])
+            up, down = _PRIOR_WEIGHT / (shares[j] * odds), _PRIOR_WEIGHT * odds / shares[j]
             for band in range(len(model)):
                 up += power[j, band] * observed[band] / model[band] ** 2
                 down += power[j, band] * count[band] / model[band]
