@@ -75,5 +75,5 @@ def _spread_out(ghi: xr.DataArray) -> xr.DataArray:
     """Split a cube of few blocks, so that all cores and the progress bar have something to do."""
     sites = ghi.sizes["site"]
     if ghi.chunks is None or len(ghi.chunksizes["site"]) == 1:
-        return ghi.chunk({"site": max(4, -(-sites // 8))})
+        return ghi.chunk({"site": max(5, -(-sites // 16))})
     return ghi

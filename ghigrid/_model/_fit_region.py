@@ -1,5 +1,10 @@
 """The second half of a fit: what the sites learn from each other."""
 
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import dask.base
+import dask.local
 import dask.threaded
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +26,19 @@ _PROBE_SITE_YEARS, _MOST_PROBE_YEARS, _PROBE_ROUNDS = 200, 40, 4
 _GAIN_OF_BAND = np.array([0, 1, 2, 2, 3, 3, 3])
 # The miss in each check's correlation that costs as much as a gain of e.
 _TOLERANCE = np.array([0.02, 0.004, 0.005, 0.006])
-_SITES_FOR_EACH_TASK = 250
+_SITES_FOR_EACH_TASK = 50
+
+
+def _map_here(function: Callable[[NDArray], Iterable], count: int, most: int) -> list:
+    """Apply `function` to the numbers up to `count`, `most` at a time, on this process's cores.
+
+    A cluster would gain nothing: the inputs are here, and each task reads from all over them.
+    """
+    parts = np.array_split(np.arange(count), -(-count // most))
+    graph = {f"part-{i}": (partial(function, part),) for i, part in enumerate(parts)}
+    serial = dask.base.get_scheduler() is dask.local.get_sync
+    results = (dask.local.get_sync if serial else dask.threaded.get)(graph, list(graph))
+    return [item for part in results for item in part]
 
 
 def pool_neighbours(sites: Fields) -> Fields:
@@ -43,27 +60,29 @@ class _Probe:
 
     def __init__(self, design: Design, sites: Fields, utc_offset: int) -> None:
         self.design, self.sites, self.utc_offset = design, sites, utc_offset
-        years = min(_PROBE_SITE_YEARS // len(sites["lat"]), _MOST_PROBE_YEARS)
-        self.days = _cube.day_range(2001, 2000 + years)
+        self.years = min(_PROBE_SITE_YEARS // len(sites["lat"]), _MOST_PROBE_YEARS)
+        self.days = _cube.day_range(2001, 2001)
         calendar = _record.calendar(self.days, utc_offset)
         unobserved = np.empty((24, 0), np.float32)
         self.expected, self.toa = [], []
         for index in range(len(sites["lat"])):
             site = {name: values[index] for name, values in sites.items()}
             record = _record.make_record("", site["lat"], site["lon"], unobserved, calendar)
-            self.expected.append(expected_ghi(record, site, *site_bounds(record, site)))
-            self.toa.append(by_solar_day(record.toa, record.noon, 0))
+            self.expected.append(expected_ghi(record, site, *site_bounds(record, site)).T)
+            self.toa.append(by_solar_day(np.tile(record.toa, self.years), record.noon, 0))
 
     def correlations(self, network: Network) -> NDArray[np.float64]:
         generator = Generator(self.design, self.sites, network, self.utc_offset)
-        ghi = generator.ghi(0, np.arange(1), np.arange(len(self.toa)), self.days)[0]
-        samples = [
-            check_samples(by_solar_day(values.T - expected, noon), toa, noon, 6 * len(self.days))
-            for values, expected, toa, noon in zip(
-                ghi, self.expected, self.toa, self.sites["noon_hour"], strict=True
-            )
-        ]
-        return correlations(np.stack(samples))
+        checks = _map_here(partial(self._checks, generator), len(self.toa), _PROBE_SITES // 2)
+        return correlations(np.stack(checks))
+
+    def _checks(self, generator: Generator, sites: NDArray) -> list[NDArray]:
+        ghi, found = generator.ghi(0, np.arange(self.years), sites, self.days), []
+        for site, years in zip(sites, ghi.swapaxes(0, 1), strict=True):
+            noon = self.sites["noon_hour"][site]
+            anomaly = by_solar_day((years - self.expected[site]).reshape(-1, 24).T, noon)
+            found.append(check_samples(anomaly, self.toa[site], noon, 6 * anomaly.shape[1]))
+        return found
 
 
 def _calibrate(
@@ -105,13 +124,13 @@ def fit_network(
 
     parents = _geometry.choose_parents(points, order)
     families = np.column_stack([parents, np.arange(len(parents))])
-    parts = np.array_split(families, -(-len(families) // _SITES_FOR_EACH_TASK))
-    # The samples are here already, and every task needs those of sites from all over the region.
-    graph = {
-        str(i): (lambda part=part: _network.regress(samples, part, gain),)
-        for i, part in enumerate(parts)
-    }
-    weights = np.concatenate(dask.threaded.get(graph, list(graph)))
+    weights = np.stack(
+        _map_here(
+            lambda part: _network.regress(samples, families[part], gain),
+            len(families),
+            _SITES_FOR_EACH_TASK,
+        )
+    )
     network = Network(
         np.argsort(order).astype(np.int32),
         parents,

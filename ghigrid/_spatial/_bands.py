@@ -23,7 +23,9 @@ def _packed(series: list[NDArray], most: int) -> NDArray[np.int8]:
     for row, values in zip(samples, series, strict=True):
         # Every site picks the same places, spread evenly over the series.
         count = min(most, values.size)
-        picked = values.ravel()[np.arange(count) * values.size // count]
+        picked = values.ravel()
+        if count < values.size:
+            picked = picked[np.arange(count) * values.size // count]
         known = ~np.isnan(picked)
         if known.any():
             steps = np.rint(picked * (_STEPS_FOR_ONE_SD / (picked[known].std() + 1e-9)))
