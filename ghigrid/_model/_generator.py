@@ -35,7 +35,8 @@ class Generator:
         self, seed: int, members: NDArray, sites: NDArray, days: NDArray
     ) -> NDArray[np.float32]:
         """(realization, site, day, hour) for consecutive `days`."""
-        block = {name: values[sites] for name, values in self.sites.items()}
+        run = slice(sites[0], sites[-1] + 1) if (np.diff(sites) == 1).all() else sites  # no copy
+        block = {name: values[run] for name, values in self.sites.items()}
         skip, scores = self.scores(seed, members, sites, days, block)
         return render(block, _record.calendar(days, self.utc_offset), skip, scores)
 

@@ -15,7 +15,8 @@ from ghigrid._model._generator import Generator
 
 DIMS = ("realization", "site", "day", "hour")
 _SITE_YEARS_IN_A_BLOCK = 960  # 34 MB
-_MOST_SITES_IN_A_BLOCK = 480
+# A block also draws the noise of its sites' ancestors, which costs less for a larger one.
+_MOST_SITES_IN_A_BLOCK = 1700
 _MOST_YEARS_IN_A_BLOCK = 8
 _LONGEST_GAP = np.timedelta64(60, "D")  # between selected days that are drawn in one piece
 
@@ -97,9 +98,9 @@ def _default_chunks(realizations: int, sites: int, days: NDArray[np.datetime64])
     """Whole calendar years, and enough of them or of realizations to repay each site's set-up."""
     site_chunk = math.ceil(sites / math.ceil(sites / _MOST_SITES_IN_A_BLOCK))
     per_year = np.unique(days.astype("datetime64[Y]"), return_counts=True)[1]
-    room = _SITE_YEARS_IN_A_BLOCK * max(1, 365 // len(days)) // site_chunk
-    members = math.ceil(realizations / math.ceil(realizations / max(room, 4)))
-    years = min(max(room, 4) // members, _MOST_YEARS_IN_A_BLOCK)
+    room = max(_SITE_YEARS_IN_A_BLOCK // site_chunk, 2) * max(1, 365 // max(len(days), 90))
+    members = math.ceil(realizations / math.ceil(realizations / room))
+    years = min(room // members, _MOST_YEARS_IN_A_BLOCK)
     spans = np.add.reduceat(per_year, np.arange(0, len(per_year), years))
     return {"realization": members, "site": site_chunk, "day": tuple(spans.tolist()), "hour": 24}
 

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from ghigrid._jit import kernel
 
-ANCHORS, NEIGHBOURS = 16, 12
+ANCHORS, NEIGHBOURS = 16, 8
 PARENTS = ANCHORS + NEIGHBOURS
 _EARTH_RADIUS_KM = 6371.0
 _POOLING_KM = 50.0
@@ -20,7 +20,7 @@ def points_km(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
 
 
 @kernel
-def _farthest_first(axes: NDArray[np.float64], start: int) -> NDArray[np.int32]:
+def _farthest_first(axes: NDArray[np.float64], start: int, handicap: NDArray) -> NDArray[np.int32]:
     n = axes.shape[1]
     order, gap = np.empty(n, np.int32), np.empty(n)
     for i in range(n):
@@ -33,15 +33,17 @@ def _farthest_first(axes: NDArray[np.float64], start: int) -> NDArray[np.int32]:
             gap[i] = min(
                 gap[i], (axes[0, i] - x) ** 2 + (axes[1, i] - y) ** 2 + (axes[2, i] - z) ** 2
             )
-            if gap[i] > widest:
-                widest, start = gap[i], i
+            if gap[i] >= 0 and gap[i] * handicap[i] > widest:
+                widest, start = gap[i] * handicap[i], i
     return order
 
 
 def coarse_to_fine(points: NDArray[np.float64]) -> NDArray[np.int32]:
-    """Start at the centre, then always take the site that is farthest from all taken so far."""
+    """Start at the centre, then always take a site that is far from all taken so far."""
     centre = int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmin())
-    return _farthest_first(np.ascontiguousarray(points.T), centre)
+    # Strictly the farthest would sweep across a grid, and chain each site to the whole sweep.
+    handicap = np.random.default_rng(0).uniform(0.3, 1, len(points))
+    return _farthest_first(np.ascontiguousarray(points.T), centre, handicap)
 
 
 def choose_parents(points: NDArray[np.float64], order: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -10,7 +10,7 @@ from ghigrid._jit import kernel
 from ghigrid._spatial._bands import BANDS, correlations
 from ghigrid._spatial._geometry import PARENTS
 from ghigrid._spatial._noise import absorb, fill_normal
-from ghigrid.copulas._modes import combine
+from ghigrid.copulas._modes import aligned_rows, combine
 
 _BANDS = {"band": len(BANDS)}
 SCHEMA = {
@@ -82,25 +82,29 @@ def from_correlations(correlation: NDArray[np.float64], gain: NDArray) -> Networ
 
 
 @kernel
-def _gather_ancestors(parents: NDArray[np.int32], found: NDArray, count: int, met: NDArray) -> int:
-    """Extend found[:count] with all their ancestors, marking each in `met`. Return the count."""
-    done = 0
-    while done < count:
-        for parent in parents[found[done]]:
-            if parent >= 0 and not met[parent]:
-                met[parent], found[count] = True, parent
+def lineage(parents: NDArray[np.int32], sites: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The `sites` and their ancestors, each after its parents.
+
+    Depth first, so that a site's parents were mostly drawn just before it and are still in cache.
+    """
+    line, path = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
+    looked_at, count = np.zeros(len(parents), np.int8), 0
+    for site in sites:
+        path[0], depth = site, 0
+        while depth >= 0:
+            node = path[depth]
+            if looked_at[node] < PARENTS:
+                parent = parents[node, looked_at[node]]
+                looked_at[node] += 1
+                if parent >= 0 and looked_at[parent] == 0:
+                    depth += 1
+                    path[depth] = parent
+                continue
+            if looked_at[node] == PARENTS:
+                line[count], looked_at[node] = node, PARENTS + 1
                 count += 1
-        done += 1
-    return count
-
-
-def lineage(network: Network, sites: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The `sites` and their ancestors, in the order of drawing."""
-    met = np.zeros(len(network.draw_rank), np.bool_)
-    met[sites] = True
-    found = np.resize(np.flatnonzero(met), len(met))
-    found = found[: _gather_ancestors(network.parent_site, found, int(met.sum()), met)]
-    return found[np.argsort(network.draw_rank[found])]
+            depth -= 1
+    return line[:count]
 
 
 @kernel
@@ -129,7 +133,7 @@ def standardize(network: Network) -> None:
     """Make every site's noise exactly standard normal, so that its own law stays intact."""
     reach = np.zeros(network.own_weight.shape)
     for site in np.argsort(network.draw_rank):
-        _rescale(*network[1:], lineage(network, site), reach)
+        _rescale(*network[1:], lineage(network.parent_site, np.array([site])), reach)
 
 
 @kernel
@@ -137,7 +141,7 @@ def _draw(
     seed: np.uint64, members: NDArray, line: NDArray, parent_rows: NDArray, weight: NDArray,
     own: NDArray, rows: NDArray, channels: NDArray, bands: NDArray, first: int, out: NDArray,
 ) -> None:  # fmt: skip
-    field = np.zeros((len(line), out.shape[3]), np.float32)
+    field = aligned_rows(len(line), out.shape[3])
     for m in range(len(members)):
         for c in range(len(channels)):
             key, band = absorb(absorb(seed, members[m]), channels[c]), bands[c]
@@ -154,7 +158,7 @@ class NoiseField:
     """Standard normal noise at some sites and realizations, the same in whatever company."""
 
     def __init__(self, network: Network, seed: int, members: NDArray, sites: NDArray) -> None:
-        line = lineage(network, sites)
+        line = lineage(network.parent_site, sites)
         row_of = np.zeros(len(network.draw_rank), np.int32)
         row_of[line] = np.arange(len(line))
         parent_rows = row_of[np.maximum(network.parent_site[line], 0)]

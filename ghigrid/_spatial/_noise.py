@@ -32,5 +32,8 @@ def fill_normal(key: np.uint64, first: int, scale: np.float32, out: NDArray[np.f
         x = _stir(_stir(u32(x ^ salt), 11, 0xAC4C1B51), 15, 0x31848BAB)
         x = u32(x ^ (x >> u32(14)))
         tail = (f32(np.int32(x >> u32(1))) + HALF) * f32(2.0**-32)
-        size = tail_quantile(log(tail)) * scale
-        out[i] = size if x & u32(1) else -size
+        logarithm = log(tail)
+        out[i] = -logarithm if x & u32(1) else logarithm
+    for i in range(len(out)):
+        size = tail_quantile(-abs(out[i])) * scale
+        out[i] = size if out[i] > 0 else -size

@@ -129,7 +129,7 @@ def draw_scores(
     lit: NDArray[np.bool_], knots: NDArray[np.int32], factor: NDArray, noise: NDArray[np.float32],
 ) -> None:  # fmt: skip
     """Turn (realization, site, mode, day) noise into each hour's normal score, in place."""
-    scratch = np.empty((24, noise.shape[3]), f32)
+    scratch = _modes.aligned_rows(24, noise.shape[3])
     for site in range(noise.shape[1]):
         sigma = residual_sd[site]
         tables = seasonal_tables(normal_score[site], sigma)

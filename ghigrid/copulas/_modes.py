@@ -24,19 +24,28 @@ def led_by(direction: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @kernel
-def combine(
-    weights: NDArray[np.float32], rows: NDArray[np.int32], source: Hours, out: NDArray
-) -> None:
-    """Add the weighted `rows` of `source` to `out`. Their number is a multiple of four."""
-    for k in range(0, len(rows), 4):
-        w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        if w0 == 0 and w1 == 0 and w2 == 0 and w3 == 0:
+def aligned_rows(count: int, length: int) -> Hours:
+    """Zeros whose rows start on a cache line and are padded to whole ones."""
+    length = -(-length // 16) * 16
+    flat = np.zeros(count * length + 16, np.float32)
+    start = -(np.int64(flat.ctypes.data) // 4) % 16
+    return flat[start : start + count * length].reshape((count, length))
+
+
+@kernel
+def combine(weights: NDArray, rows: NDArray[np.int32], source: Hours, out: NDArray) -> None:
+    """Add the weighted `rows` of `source` to `out`. Their number is a multiple of eight."""
+    for k in range(0, len(rows), 8):
+        a, b, c, d = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        e, f, g, h = weights[k + 4], weights[k + 5], weights[k + 6], weights[k + 7]
+        if abs(a) + abs(b) + abs(c) + abs(d) + abs(e) + abs(f) + abs(g) + abs(h) == 0:
             continue
-        r0, r1, r2, r3 = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        ra, rb, rc, rd = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        re, rf, rg, rh = rows[k + 4], rows[k + 5], rows[k + 6], rows[k + 7]
         for i in range(len(out)):
-            out[i] += (
-                w0 * source[r0, i] + w1 * source[r1, i] + w2 * source[r2, i] + w3 * source[r3, i]
-            )
+            half = a * source[ra, i] + b * source[rb, i] + c * source[rc, i] + d * source[rd, i]
+            rest = e * source[re, i] + f * source[rf, i] + g * source[rg, i] + h * source[rh, i]
+            out[i] += half + rest
 
 
 _EVERY_MODE = np.arange(24, dtype=np.int32)

@@ -111,7 +111,7 @@ def draw_scores(
     The first `skip` days only warm up the noon chain.
     """
     realizations, sites, _, days = noise.shape
-    scratch = np.empty((24, days), np.float32)
+    scratch = _modes.aligned_rows(24, days)
     for site in range(sites):
         for member in range(realizations):
             _modes.mix(mixing[site], lit[site], noise[member, site], scratch)
