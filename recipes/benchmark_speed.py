@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import dask
 import numpy as np
@@ -46,6 +47,16 @@ def seconds(work, repeats):
     return min(times)
 
 
+def one_and_two_cores(work, repeats):
+    """The quickest time on each. They take turns, so that a busy spell hits both."""
+    times = []
+    for _ in range(repeats):
+        with dask.config.set(scheduler="threads", num_workers=2):
+            two = seconds(work, 1)
+        times.append((seconds(work, 1), two))
+    return np.min(times, axis=0)
+
+
 def draw_all(scenarios):
     """Compute every block and let it go, as writing or aggregating does."""
     scenarios.data.map_blocks(
@@ -70,7 +81,7 @@ def main():
     parser.add_argument("observations")
     parser.add_argument("--years", default="2011:2017", metavar="FIRST:LAST")
     parser.add_argument("--realizations", type=int, default=480)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--skip-cold-start", action="store_true")
     args = parser.parse_args()
     ghi = ghigrid.open_ghi(args.observations).sel(day=slice(*args.years.split(":"))).compute()
@@ -82,19 +93,18 @@ def main():
     generator = np.random.default_rng(0)
     normal = seconds(lambda: generator.standard_normal(10**6, np.float32), 20) / 10**6
     print(f"One float32 normal: {normal * 1e9:.1f} ns\n")
-    print("| Model | Fit, ms a site | Times faster | Simulate, ns a daylight value | Times faster "
-          "| Normals | Two cores over one |\n|---|---|---|---|---|---|---|")  # fmt: skip
-    print(f"| baseline | {plain_fit * 1e3:.0f} | 1 | {plain_draw * 1e9:.0f} | 1 "
+    print("| Model | Fit, ms a site | Times faster | Gain of 2 cores | Simulate, ns a value "
+          "| Times faster | Normal draws | Gain of 2 cores |\n" + "|---" * 8 + "|")  # fmt: skip
+    print(f"| baseline | {plain_fit * 1e3:.0f} | 1 | | {plain_draw * 1e9:.0f} | 1 "
           f"| {plain_draw / normal:.0f} | |")  # fmt: skip
     for name, options in MODELS.items():
         scenarios = ghigrid.fit(ghi, **options).simulate(2030, 2030, realizations=args.realizations)
-        fit = seconds(lambda o=options: ghigrid.fit(ghi, **o), args.repeats) / ghi.sizes["site"]
-        one = seconds(lambda s=scenarios: draw_all(s), args.repeats)
-        with dask.config.set(scheduler="threads", num_workers=2):
-            two = seconds(lambda s=scenarios: draw_all(s), args.repeats)
-        draw = one / (daylight * args.realizations)
-        print(f"| {name} | {fit * 1e3:.0f} | {plain_fit / fit:.0f} | {draw * 1e9:.1f} "
-              f"| {plain_draw / draw:.0f} | {draw / normal:.1f} | {one / two:.2f} |")  # fmt: skip
+        fit, fit_two = one_and_two_cores(partial(ghigrid.fit, ghi, **options), args.repeats)
+        draw, draw_two = one_and_two_cores(partial(draw_all, scenarios), args.repeats)
+        site, value = fit / ghi.sizes["site"], draw / (daylight * args.realizations)
+        print(f"| {name} | {site * 1e3:.0f} | {plain_fit / site:.0f} | {fit / fit_two:.2f} "
+              f"| {value * 1e9:.1f} | {plain_draw / value:.0f} | {value / normal:.1f} "
+              f"| {draw / draw_two:.2f} |")  # fmt: skip
 
     if not args.skip_cold_start:
         with tempfile.TemporaryDirectory() as cache:

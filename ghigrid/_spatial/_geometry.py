@@ -7,8 +7,11 @@ from scipy.spatial import KDTree
 
 from ghigrid._jit import kernel
 
-ANCHORS, NEIGHBOURS = 16, 8
-PARENTS = ANCHORS + NEIGHBOURS
+ANCHORS = 10
+# A site's other parents: (n, k) takes the k nearest among the first n-th of the earlier sites.
+# Near parents alone would lose the correlation at middling distances.
+LAYERS = np.array([(1, 10), (4, 5), (16, 4), (64, 3)])
+PARENTS = ANCHORS + int(LAYERS[:, 1].sum())
 _EARTH_RADIUS_KM = 6371.0
 _POOLING_KM = 50.0
 
@@ -46,29 +49,41 @@ def coarse_to_fine(points: NDArray[np.float64]) -> NDArray[np.int32]:
     return _farthest_first(np.ascontiguousarray(points.T), centre, handicap)
 
 
+@kernel
+def _parents_by_rank(points: NDArray[np.float64], anchors: int, layers: NDArray) -> NDArray:
+    parents = np.full((len(points), anchors + layers[:, 1].sum()), -1, np.int32)
+    taken_by, gaps = np.full(len(points), -1), np.empty(parents.shape[1])
+    for rank in range(len(points)):
+        row, filled = parents[rank], min(anchors, rank)
+        for i in range(filled):
+            row[i] = i
+        for divisor, count in layers:
+            end = min(filled + count, rank)
+            for slot in range(filled):
+                taken_by[row[slot]] = rank
+            for slot in range(filled, end):
+                gaps[slot] = np.inf
+            for other in range(max(rank // divisor, end)):
+                gap = 0.0
+                for axis in range(3):
+                    gap += (points[other, axis] - points[rank, axis]) ** 2
+                slot = end - 1
+                if slot >= filled and gap < gaps[slot] and taken_by[other] != rank:
+                    while slot > filled and gap < gaps[slot - 1]:
+                        gaps[slot], row[slot] = gaps[slot - 1], row[slot - 1]
+                        slot -= 1
+                    gaps[slot], row[slot] = gap, other
+            filled = end
+    return parents
+
+
 def choose_parents(points: NDArray[np.float64], order: NDArray[np.int32]) -> NDArray[np.int32]:
-    """For each site the anchors, which are first in `order`, and its nearest earlier sites.
+    """For each site the anchors, which are first in `order`, and earlier sites near and less near.
 
     Unused places hold -1. Up to PARENTS + 1 sites, every site has all earlier ones.
     """
-    parents = np.full((len(order), PARENTS), -1, np.int32)
-    for rank, site in enumerate(order[: PARENTS + 1]):
-        parents[site, :rank] = order[:rank]
-    parents[order[PARENTS + 1 :], : len(order[:ANCHORS])] = order[:ANCHORS]
-    rest = order[ANCHORS:]
-    start = NEIGHBOURS + 1
-    while start < len(rest):
-        # Among the sites up to a quarter further on, enough of the nearest are earlier ones.
-        stop = min(start + start // 4 + 1, len(rest))
-        tree, pending, reach = KDTree(points[rest[:stop]]), np.arange(start, stop), 3 * NEIGHBOURS
-        while len(pending):
-            near = tree.query(points[rest[pending]], min(reach, stop))[1]
-            later = near >= pending[:, None]
-            first = np.argsort(later, axis=1, kind="stable")[:, :NEIGHBOURS]
-            parents[rest[pending], ANCHORS:] = rest[np.take_along_axis(near, first, axis=1)]
-            pending, reach = pending[(~later).sum(axis=1) < NEIGHBOURS], 4 * reach
-        start = stop
-    return parents
+    ranks = _parents_by_rank(points[order], ANCHORS, LAYERS)[np.argsort(order)]
+    return np.where(ranks < 0, -1, order[ranks]).astype(np.int32)
 
 
 def pooling_weights(points: NDArray[np.float64]) -> csr_array:

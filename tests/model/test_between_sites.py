@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from synthetic import distances, make_cube
 
 import ghigrid
-from ghigrid._spatial import _geometry
+from ghigrid._spatial import _geometry, _network
 
 
 @pytest.fixture(scope="module")
@@ -77,5 +77,15 @@ def test_parents_are_the_anchors_and_the_nearest_earlier_sites(count, seed, deci
         used = parents[parents >= 0]
         assert len(set(used)) == min(rank, _geometry.PARENTS) and set(used) <= set(order[:rank])
         gaps = np.linalg.norm(points - points[order[rank]], axis=1)
-        nearest = np.sort(gaps[order[_geometry.ANCHORS : rank]])[: _geometry.NEIGHBOURS]
-        np.testing.assert_allclose(np.sort(gaps[used[_geometry.ANCHORS :]]), nearest)
+        anchors, count = _geometry.ANCHORS, _geometry.LAYERS[0, 1]
+        np.testing.assert_array_equal(used[:anchors], order[: min(rank, anchors)])
+        nearest = np.sort(gaps[order[anchors:rank]])[:count]
+        np.testing.assert_allclose(gaps[used[anchors : anchors + count]], nearest)
+
+
+def test_a_cell_of_a_regular_grid_has_few_ancestors():
+    lat, lon = np.meshgrid(58 - np.arange(100) / 4, np.arange(100) / 4, indexing="ij")
+    points = _geometry.points_km(lat.ravel(), lon.ravel())
+    parents = _geometry.choose_parents(points, _geometry.coarse_to_fine(points))
+    sizes = [len(_network.lineage(parents, np.array([site]))) for site in range(0, 10_000, 97)]
+    assert np.mean(sizes) < 1000
