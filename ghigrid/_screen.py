@@ -38,7 +38,13 @@ def checked_cube(ghi: xr.DataArray) -> xr.DataArray:
         raise InputError(
             f"The values are in {units!r}, not 'W m-2'. Convert them with ghigrid.open_ghi."
         )
-    return ghi
+    # Categories and other types of pandas cannot be chunked.
+    plain = {
+        name: (coord.dims, np.asarray(coord.values), coord.attrs)
+        for name, coord in _cube.site_coords(ghi).items()
+        if not isinstance(coord.dtype, np.dtype)
+    }
+    return ghi.assign_coords(plain)
 
 
 def usable(record: Record) -> Record:
@@ -63,7 +69,8 @@ def _check_coverage(record: Record, good_hours: np.ndarray, lit_hours: np.ndarra
     if years < _LEAST_USABLE_YEARS:
         raise InputError(
             f"The record of site {record.name} is too short: its usable daylight hours add up to "
-            f"{years:.1f} years. A fit needs at least 2 years, three quarters complete. {cure}"
+            f"{years:.1f} years. A fit needs at least 2 years, three quarters complete and in "
+            f"all seasons. {cure}"
         )
     month = (record.calendar.phase * 12).astype(int)
     possible, found = np.bincount(month, lit_hours), np.bincount(month, good_hours)
@@ -73,5 +80,6 @@ def _check_coverage(record: Record, good_hours: np.ndarray, lit_hours: np.ndarra
     if short.any():
         raise InputError(
             f"Site {record.name} has under {_LEAST_DAYS_IN_A_MONTH} usable days of "
-            f"{_MONTHS.split()[short.argmax()]} in all its years together. {cure}"
+            f"{_MONTHS.split()[short.argmax()]} in all its years together. A fit needs every "
+            f"season, so select no months. {cure}"
         )

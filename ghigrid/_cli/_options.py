@@ -1,30 +1,57 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Iterator
+import glob
+import re
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ghigrid._errors import InputError
+from ghigrid._errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+_SLACK_DAYS = 31
+
+
 def span(text: str) -> tuple[str, str]:
     """Read FIRST:LAST, or one year alone."""
     first, colon, last = text.partition(":")
-    if not first or (colon and not last):
+    if not all(re.match(r"\d{4}", part.strip()) for part in (first, last if colon else first)):
         raise argparse.ArgumentTypeError(f"write {text!r} as FIRST:LAST, such as 2011:2017")
     return first, last or first
 
 
+def protect_inputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | None]) -> None:
+    """Refuse an output that would replace an input, which may be a pattern, or another output."""
+    names = [str(Path(name).expanduser()) for name in inputs if name]
+    matches = [match for name in names for match in glob.glob(name, recursive=True)]
+    taken = {Path(name).resolve() for name in (*names, *matches)}
+    for output in filter(None, outputs):
+        target = Path(output).expanduser().resolve()
+        if target in taken:
+            raise InputError(
+                f"The results would replace {output}, and it must not be overwritten: it is "
+                "given twice. Choose another name with -o."
+            )
+        taken.add(target)
+
+
 def select_years(ghi: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
+    import numpy as np
+
     from ghigrid import _cube
 
     wanted, days = _cube.day_range(*years), _cube.days_of(ghi)
     if wanted[-1] < days[0] or wanted[0] > days[-1]:
         raise InputError(f"The record runs from {days[0]} to {days[-1]}. Choose years within it.")
+    if max(days[0] - wanted[0], wanted[-1] - days[-1]) > np.timedelta64(_SLACK_DAYS, "D"):
+        message = f"The record covers only part of those years: {days[0]} to {days[-1]}."
+        warnings.warn(message, DataWarning, stacklevel=2)
     return ghi.sel(day=slice(wanted[0], wanted[-1]))
 
 

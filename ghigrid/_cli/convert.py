@@ -3,8 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from ghigrid._atomic import check_target
-from ghigrid._cli._options import add_scheduler, scheduler
+from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -76,10 +75,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from ghigrid._progress import progress_bar
     from ghigrid._quality import quality
-    from ghigrid._write import write
+    from ghigrid._write import check_path, write
 
-    if not args.output.rstrip("/\\").endswith(".zarr"):
-        check_target(args.output)
+    check_path(args.output)
+    protect_inputs([args.output], [*args.inputs, args.sites])
     with scheduler(args.scheduler):
         cube = open_inputs(args)
         observed = cube.isel(realization=0, missing_dims="ignore")

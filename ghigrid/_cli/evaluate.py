@@ -44,7 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import ghigrid
 
-    _check_outputs(args)
+    outputs = [check_target(path) for path in (args.output, args.csv) if path]
+    _options.protect_inputs(outputs, [*args.inputs, *args.scenarios, args.sites])
     paths = [path for path in args.inputs if _is_model(path)]
     args.inputs = [path for path in args.inputs if path not in paths]
     if not paths and not args.scenarios:
@@ -93,15 +94,6 @@ def _is_model(path: str) -> bool:
             return _storage._FORMAT in store.get_attrs()
     except (OSError, RuntimeError):
         return False
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    taken = {Path(path).expanduser().resolve() for path in (*args.inputs, *args.scenarios)}
-    for path in filter(None, (args.output, args.csv)):
-        target = check_target(path).resolve()
-        if target in taken:
-            raise InputError(f"{path} is given twice and would be overwritten. Use another name.")
-        taken.add(target)
 
 
 def _names(paths: list[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ghigrid._cli._options import span
+from ghigrid._cli._options import protect_inputs, span
 
 _SITES = "a CSV file with the columns name, lat and lon"
 _KEY = "The key comes from the variable CDSAPI_KEY or from ~/.cdsapirc. Run it again to resume."
@@ -39,6 +39,7 @@ def run(args: argparse.Namespace) -> None:
     from ghigrid._write import check_path, write
 
     check_path(args.output)
+    protect_inputs([args.output], [args.sites])
     options = {"cache": args.cache, "url": args.url, "progress": True}
     if args.sites is None:
         cube = fetch.era5_grid(args.area, *args.years, **options)

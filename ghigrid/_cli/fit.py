@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> None:
     from ghigrid._model import fit
 
     check_target(args.output)
+    _options.protect_inputs([args.output], [*args.inputs, args.sites])
     with _options.scheduler(args.scheduler):
         ghi = open_inputs(args)
         if args.years:

@@ -25,6 +25,7 @@ def run(args: argparse.Namespace) -> None:
     from ghigrid._model import load
     from ghigrid._write import write
 
+    _options.protect_inputs([args.output], [args.model])
     scenarios = load(args.model).simulate(
         *args.years, realizations=args.realizations, seed=args.seed
     )

@@ -2,9 +2,8 @@
 
 import argparse
 import sys
-from pathlib import Path
 
-from ghigrid._cli._options import add_scheduler, scheduler, span
+from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler, span
 from ghigrid._errors import InputError
 
 
@@ -39,10 +38,7 @@ def run(args: argparse.Namespace) -> None:
     if len(args.temp_air) not in (1, 12):
         raise InputError("--temp-air takes one value, or twelve from January to December.")
     monthly = len(args.temp_air) == 12
-    inputs = {Path(path).resolve() for path in (args.model, args.plants, args.load) if path}
-    for target in targets(args.output, FILES):
-        if target.resolve() in inputs:
-            raise InputError(f"The results would replace {target}. Choose another folder with -o.")
+    protect_inputs(targets(args.output, FILES), [args.model, args.plants, args.load])
     progress = sys.stderr.isatty()
     with scheduler(args.scheduler):
         result = study(

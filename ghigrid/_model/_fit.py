@@ -50,6 +50,7 @@ def fit(
     design = _design(model, copula)
     check_options(harmonics)
     ghi = _screen.checked_cube(ghi)
+    _storage.check_names(design, ghi)
     # The matrices are tiny, and BLAS threads would only fight Dask's.
     with threadpool_limits(1, "blas"):
         with progress_bar(progress, "fit"):

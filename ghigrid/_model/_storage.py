@@ -9,6 +9,7 @@ from typing import Literal
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import xarray as xr
 from xarray.backends import NetCDF4DataStore
 
@@ -29,6 +30,7 @@ from ghigrid.marginals import _beta, _smooth
 
 FORMAT_VERSION = 1
 _FORMAT = "ghigrid_model_format"
+_ORIGINAL_NAME = "original_name"
 _COORDS = {"hour": np.arange(24)}
 for _stage in (_bounds, _beta, _smooth, _factor, _network):
     _COORDS |= _stage.COORDS
@@ -36,6 +38,13 @@ for _stage in (_bounds, _beta, _smooth, _factor, _network):
 
 def _schema(design: Design) -> Schema:
     return {**_fit_sites.schema(design), **_network.SCHEMA}
+
+
+def check_names(design: Design, ghi: xr.DataArray) -> None:
+    schema = _schema(design)
+    needed = {*schema, *(dim for output in schema.values() for dim in output.dims)}
+    if taken := needed & set(_cube.site_coords(ghi)):
+        raise InputError(f"The model needs the name {taken.pop()!r}. Rename that site coordinate.")
 
 
 def as_dataset(design: Design, sites: Fields, ghi: xr.DataArray) -> xr.Dataset:
@@ -57,8 +66,6 @@ def as_dataset(design: Design, sites: Fields, ghi: xr.DataArray) -> xr.Dataset:
         attrs["source"] = str(ghi.attrs["source"])
     dataset = xr.Dataset(variables, attrs=attrs)
     labels = {dim: values for dim, values in _COORDS.items() if dim in dataset.dims}
-    if taken := set(_cube.site_coords(ghi)) & {*variables, *labels, "mode", "parent"}:
-        raise InputError(f"The model needs the name {taken.pop()!r}. Rename that site coordinate.")
     return dataset.assign_coords(_cube.site_coords(ghi) | labels).drop_encoding()
 
 
@@ -106,18 +113,28 @@ def _store(path: Path, mode: Literal["r", "w"]) -> Iterator[NetCDF4DataStore]:
 def save(parameters: xr.Dataset, path: str | os.PathLike[str]) -> None:
     stored = parameters.copy()
     encoding: dict = {name: {"zlib": True, "complevel": 1, "fletcher32": True} for name in stored}
-    for name, coord in parameters.coords.items():
-        if coord.dtype.kind in "OUT":
+    for index, (name, coord) in enumerate(parameters.coords.items()):
+        values, attrs = np.asarray(coord.values), coord.attrs
+        if not (str(name).isidentifier() and str(name).isascii()):
+            # NetCDF has no coordinates with names such as "capacity (MW)".
+            stored = stored.drop_vars([name])
+            name, attrs = f"site_coordinate_{index}", attrs | {_ORIGINAL_NAME: str(name)}
+        if values.dtype.kind in "OUT":
             # Variable-length strings crash some netCDF4 releases, so text is stored as characters.
-            text = coord.fillna("").values.astype(object).astype(str)
-            stored = stored.assign_coords({name: (coord.dims, text, coord.attrs)})
+            values = np.where(pd.isna(values), "", values.astype(object)).astype(str)
             encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}
+        stored = stored.assign_coords({name: (coord.dims, values, attrs)})
     with atomic_path(path) as temporary:
         try:
             with _store(temporary, "w") as store:
                 stored.dump_to_store(store, encoding=encoding)
         except RuntimeError as error:
             raise OSError(f"Could not write {path} ({error}). Is the disk full?") from error
+
+
+def _with_original_names(stored: xr.Dataset) -> xr.Dataset:
+    names = {name: coord.attrs.pop(_ORIGINAL_NAME, name) for name, coord in stored.coords.items()}
+    return stored.rename_vars({name: old for name, old in names.items() if name != old})
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
@@ -129,11 +146,11 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             dataset = xr.open_dataset(store)
             version = dataset.attrs.get(_FORMAT)
             if isinstance(version, int | np.integer) and version == FORMAT_VERSION:
-                return dataset.load().drop_encoding()
+                return _with_original_names(dataset.load().drop_encoding())
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
-            f"{file} is truncated, damaged or not NetCDF ({error}). Copy it again, or fit the "
-            "model again."
+            f"{file} is truncated, damaged or not NetCDF ({error}). Check that it is the "
+            "model's file; if so, copy it again or fit the model again."
         ) from None
     if version is None:
         raise InputError(f"{file} is not a ghigrid model. Make one from it with ghigrid fit.")

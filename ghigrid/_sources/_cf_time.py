@@ -63,6 +63,8 @@ def is_day_by_hour(dataset: xr.Dataset) -> bool:
 
 def time_axis(dataset: xr.Dataset, origin: str) -> TimeAxis:
     name = time_name(dataset)
+    if "ghigrid_model_format" in dataset.attrs:
+        raise InputError(f"{origin} is a ghigrid model. Give observations here.")
     if name is None:
         raise InputError(
             f"{origin} has no time axis. It needs a coordinate of dates, or of numbers with "

@@ -63,7 +63,9 @@ class Study:
 
     def __repr__(self) -> str:
         table = _summary.overview(self._answers).drop(columns="Error of P90")
-        text = table.to_string(max_rows=20, float_format="{:,.1f}".format, na_rep="-")
+        text = table.to_string(
+            max_rows=20, float_format=lambda x: f"{x:,.1f}" if x >= 1 else f"{x:.2g}", na_rep="-"
+        )
         return f"Yearly yield over {self._answers.years:,} simulated years\n{text}"
 
 
@@ -104,9 +106,9 @@ def study(
     independent_sites
         Ignore the dependence between sites, to see how far that understates the risk.
     """
-    fleet = read_plants(plants)
     if isinstance(model, str | os.PathLike):
         model = ghigrid.load(model)
+    fleet = read_plants(plants)
     if not hasattr(model, "simulate"):
         raise InputError(f"The model is a {type(model).__name__}. Make one with ghigrid.fit.")
     if load is None and (batteries is not None or load_timezone is not None):

@@ -58,6 +58,11 @@ def write(
 
 def check_path(path: str | os.PathLike[str]) -> Path:
     """Refuse a name that `write` would refuse, before any long work starts."""
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".json"):
+        raise InputError(
+            f"{path} would hold NetCDF, not a table. End the name with .nc. For a table, use "
+            ".to_dataframe() on a selection."
+        )
     return _zarr.check_store(path) if _is_zarr(path) else check_target(path)
 
 

@@ -51,7 +51,7 @@ def as_dataset(data: Any) -> xr.Dataset:
 def _check_time(dataset: xr.Dataset) -> None:
     if not hourly_names(dataset):
         raise InputError(
-            "The data lacks the dimensions day and hour. Make a cube with ghigrid.open_ghi and "
+            "The data needs both dimensions day and hour. Make a cube with ghigrid.open_ghi and "
             "select with lists or slices, which keep them. For other arrays use .to_netcdf()."
         )
     if empty := [dim for dim, size in dataset.sizes.items() if size == 0]:
@@ -59,8 +59,8 @@ def _check_time(dataset: xr.Dataset) -> None:
     clock = dataset.coords.get("utc_offset")
     if clock is None or clock.ndim or clock.item() not in range(-24, 25):
         raise InputError(
-            "The data does not say which clock its hours are on. Add the whole hours east of "
-            "UTC, as in .assign_coords(utc_offset=1)."
+            "The data does not say which clock its hours are on. Some reductions drop it. Copy "
+            "the cube's whole hours east of UTC, with .assign_coords(utc_offset=cube.utc_offset)."
         )
     if dataset["day"].dtype.kind != "M" or np.isnat(dataset["day"].values).any():
         raise InputError("The coordinate day must hold dates. Assign them with .assign_coords.")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -24,7 +25,7 @@ def saved(fitted, tmp_path):
 def test_a_model_and_its_site_coordinates_survive_a_file(cube, tmp_path, model):
     extra = {
         "site": ["Zürich", "=1+1", "東京"],
-        "capacity": ("site", [1.5, 2, np.nan]),
+        "capacity (MW/ha)": ("site", [1.5, 2, np.nan]),
         "region": ("site", ["north", "", "south"]),
         "coastal": ("site", [True, False, False]),
         "built": ("site", np.array(["2001-01-01", "2005-06-01", "2020-01-01"], "datetime64[ns]")),
@@ -36,6 +37,12 @@ def test_a_model_and_its_site_coordinates_survive_a_file(cube, tmp_path, model):
     xr.testing.assert_identical(first.simulate(2030, 2030), second.simulate(2030, 2030))
     assert set(extra) <= set(second.simulate(2030, 2030).coords)
     assert set(extra) <= set(second.bounds(2030, 2030).coords)
+
+
+def test_categories_and_missing_text_are_stored_as_text(cube, tmp_path):
+    owner = pd.Categorical(["a", None, "a"])
+    ghigrid.fit(cube.assign_coords(owner=("site", owner))).save(tmp_path / "model.nc")
+    assert list(ghigrid.load(tmp_path / "model.nc").parameters["owner"].values) == ["a", "", "a"]
 
 
 @pytest.mark.parametrize("name", ["default", "c2"])
@@ -96,6 +103,43 @@ def test_the_commands_give_what_the_library_gives(cube, fitted, tmp_path):
     assert main(["simulate", model, "-o", out, *options]) == 0
     expected = fitted("c2-gumbel").simulate(2030, 2031, realizations=2, seed=4)
     np.testing.assert_allclose(ghigrid.open_ghi(out), expected, atol=0.05)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "fit ghi.nc -o ghi.nc",
+        "fit g*.nc -o ./ghi.nc",
+        "convert ghi.nc -o ghi.nc",
+        "simulate model.nc --years 2030 -o model.nc",
+    ],
+)
+def test_no_command_replaces_its_input(cube, saved, command, monkeypatch, capsys):
+    monkeypatch.chdir(saved.parent)
+    ghigrid.write(cube, "ghi.nc")
+    before = {path: path.read_bytes() for path in saved.parent.iterdir()}
+    assert main(command.split()) == 1
+    assert "would replace" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in saved.parent.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("simulate model.nc --years 2030 -o out.csv", "not a table"),
+        ("fit model.nc -o other.nc", "is a ghigrid model"),
+    ],
+)
+def test_a_file_of_the_wrong_kind_is_named(saved, command, message, monkeypatch, capsys):
+    monkeypatch.chdir(saved.parent)
+    assert main(command.split()) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_a_year_needs_four_digits(capsys):
+    with pytest.raises(SystemExit):
+        main(["simulate", "model.nc", "--years", "30:31", "-o", "out.nc"])
+    assert "2011:2017" in capsys.readouterr().err
 
 
 def test_a_mistake_gives_one_line_and_no_file(cube, tmp_path):

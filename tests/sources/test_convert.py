@@ -3,6 +3,7 @@
 import pytest
 from sources.samples import assert_holds, grid, save, series
 
+import ghigrid
 from ghigrid import open_ghi
 from ghigrid._cli import main
 
@@ -39,9 +40,10 @@ def test_a_mistake_gives_one_message_and_no_file(tmp_path, table, capsys):
     assert "3 hours after" in capsys.readouterr().out
 
 
-def test_a_grid_is_summed_up_and_may_replace_its_input(tmp_path, capsys):
+def test_a_grid_is_summed_up_and_an_opened_file_can_be_replaced(tmp_path, capsys):
     source = grid(lat=range(50, 56), lon=range(6))
-    path = str(save(source, tmp_path / "grid.nc"))
-    assert main(["convert", path, "-o", path, "--layout", "grid"]) == 0
+    path, out = str(save(source, tmp_path / "grid.nc")), str(tmp_path / "out.nc")
+    assert main(["convert", path, "-o", out, "--layout", "grid"]) == 0
     assert "In all: 0 gap hours" in capsys.readouterr().out
-    assert open_ghi(path).equals(open_ghi(source))
+    ghigrid.write(open_ghi(out), out, layout="grid")
+    assert open_ghi(out).equals(open_ghi(source))
