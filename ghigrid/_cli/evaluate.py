@@ -43,10 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     import ghigrid
+    from ghigrid._model._storage import is_model_file
 
     outputs = [check_target(path) for path in (args.output, args.csv) if path]
     _options.protect_inputs(outputs, [*args.inputs, *args.scenarios, args.sites])
-    paths = [path for path in args.inputs if _is_model(path)]
+    paths = [path for path in args.inputs if is_model_file(path)]
     args.inputs = [path for path in args.inputs if path not in paths]
     if not paths and not args.scenarios:
         raise InputError(
@@ -81,19 +82,6 @@ def run(args: argparse.Namespace) -> None:
             if path:
                 write(path)
                 print(f"Wrote {path}")
-
-
-def _is_model(path: str) -> bool:
-    from ghigrid._model import _storage
-
-    file = Path(path).expanduser()
-    if not file.is_file():
-        return False
-    try:
-        with _storage._store(file, "r") as store:
-            return _storage._FORMAT in store.get_attrs()
-    except (OSError, RuntimeError):
-        return False
 
 
 def _names(paths: list[str]) -> list[str]:

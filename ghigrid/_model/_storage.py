@@ -132,6 +132,17 @@ def save(parameters: xr.Dataset, path: str | os.PathLike[str]) -> None:
             raise OSError(f"Could not write {path} ({error}). Is the disk full?") from error
 
 
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        return False
+    try:
+        with _store(file, "r") as store:
+            return _FORMAT in store.get_attrs()
+    except (OSError, RuntimeError):
+        return False
+
+
 def _with_original_names(stored: xr.Dataset) -> xr.Dataset:
     names = {name: coord.attrs.pop(_ORIGINAL_NAME, name) for name, coord in stored.coords.items()}
     return stored.rename_vars({name: old for name, old in names.items() if name != old})

@@ -6,20 +6,18 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ghigrid._jit import kernel
+from ghigrid._sphere import EARTH_RADIUS, unit_vectors
 
 ANCHORS = 10
 # A site's other parents: (n, k) takes the k nearest among the first n-th of the earlier sites.
 # Near parents alone would lose the correlation at middling distances.
 LAYERS = np.array([(1, 10), (4, 5), (16, 4), (64, 3)])
 PARENTS = ANCHORS + int(LAYERS[:, 1].sum())
-_EARTH_RADIUS_KM = 6371.0
 _POOLING_KM = 50.0
 
 
 def points_km(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
-    phi, lam = np.radians(np.asarray(lat, float)), np.radians(np.asarray(lon, float))
-    unit = [np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)]
-    return _EARTH_RADIUS_KM * np.stack(unit, axis=1)
+    return EARTH_RADIUS * unit_vectors(lat, lon)
 
 
 @kernel

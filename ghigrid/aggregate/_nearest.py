@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ghigrid._cube import Labelled
 from ghigrid._errors import InputError, name_some
+from ghigrid._sphere import arc_length, unit_vectors
 
-EARTH_RADIUS = 6371.0  # km
 MAX_DISTANCE = 50.0  # km
 
 
@@ -51,22 +51,6 @@ def nearest_positions(
             "max_distance (--max-distance)."
         )
     return position, distance
-
-
-def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
-    phi, lam = np.radians(np.asarray(lat, float)), np.radians(np.asarray(lon, float))
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
-
-
-def distances(
-    lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
-) -> NDArray[np.float64]:
-    chord = unit_vectors(lat, lon) - unit_vectors(other_lat, other_lon)
-    return arc_length(np.linalg.norm(chord, axis=-1))
-
-
-def arc_length(chord: NDArray[np.float64]) -> NDArray[np.float64]:
-    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))
 
 
 def _describe(places: pd.DataFrame) -> str:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ghigrid._errors import InputError, name_some
-from ghigrid.aggregate._nearest import grid_axes, grid_places, nearest_positions, unit_vectors
+from ghigrid._sphere import unit_vectors
+from ghigrid.aggregate._nearest import grid_axes, grid_places, nearest_positions
 
 ONE_REGION = "all"
 

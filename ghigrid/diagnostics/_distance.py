@@ -11,6 +11,7 @@ from ghigrid import _cube
 from ghigrid._cases import check_count, check_cube, map_cases
 from ghigrid._errors import InputError
 from ghigrid._spatial import _geometry
+from ghigrid._sphere import distances
 from ghigrid.daily import totals
 from ghigrid.diagnostics._calibration import Array
 
@@ -34,12 +35,8 @@ def correlation_by_distance(cube: xr.DataArray, *, most_sites: int = 100) -> xr.
         new={"pair": len(first)},
         one_by_one=True,
     )
-    points, labels = _geometry.points_km(cube["lat"], cube["lon"]), cube["site"].values
-    radius, chord = (
-        np.linalg.norm(points[0]),
-        np.linalg.norm(points[first] - points[second], axis=1),
-    )
-    distance = 2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1))
+    lat, lon, labels = (cube[name].values for name in ("lat", "lon", "site"))
+    distance = distances(lat[first], lon[first], lat[second], lon[second])
     return found.rename("correlation").assign_coords(
         distance=("pair", distance, {"units": "km"}),
         first_site=("pair", labels[first]),

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from ghigrid import _cube
 from ghigrid._errors import DataWarning, InputError, name_some
+from ghigrid._sphere import distances
 from ghigrid._tables import find_column, numbers, plain_name, read_table, split_unit, where
-from ghigrid.aggregate._nearest import distances, grid_axes, grid_places, nearest_positions
+from ghigrid.aggregate._nearest import grid_axes, grid_places, nearest_positions
 from ghigrid.aggregate._weights import ONE_REGION, site_positions
 from ghigrid.pv import _systems
 
