@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ghigrid._errors import DataWarning, InputError
+from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._version import __version__
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         risk,
         scores,
     )  # fmt: skip
-    from ghigrid._cube import toa
+    from ghigrid._core.cubes import toa
     from ghigrid._evaluate import evaluate
     from ghigrid._model import Model, fit, load
     from ghigrid._quality import quality
@@ -44,7 +44,7 @@ _HOMES = {
     "open_ghi": "_sources",
     "quality": "_quality",
     "study": "_study",
-    "toa": "_cube",
+    "toa": "_core.cubes",
     "write": "_write",
 }
 

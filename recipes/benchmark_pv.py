@@ -22,7 +22,7 @@ import xarray as xr
 
 import ghigrid
 from ghigrid import pv
-from ghigrid._model.demo import demo_model
+from ghigrid._model._demo import demo_model
 
 ORIENTATIONS = [(0, 180), (35, 180), (20, 90), (20, 270)]
 WALLS = [(90, 90), (90, 180), (90, 270)]

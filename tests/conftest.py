@@ -1,9 +1,13 @@
+import functools
 import os
 from pathlib import Path
 
 import dask
 import pytest
 from hypothesis import settings
+from synthetic import make_cube
+
+import ghigrid
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -27,3 +31,31 @@ def no_compute():
         raise AssertionError("a lazy stage computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture(scope="session")
+def record():
+    return make_cube(years=("2011", "2015"))
+
+
+@pytest.fixture(scope="session")
+def cube(record):
+    """The fitted years."""
+    return record.sel(day=slice("2011", "2013"))
+
+
+@pytest.fixture(scope="session")
+def fitted(cube):
+    """The model of the shared cube, by a name such as "default" or "c2-bb1"."""
+
+    @functools.cache
+    def fit(name="default"):
+        model, _, copula = name.partition("-")
+        return ghigrid.fit(cube, model=model, copula=copula or None)
+
+    return fit
+
+
+@pytest.fixture(scope="session")
+def model(fitted):
+    return fitted("c2-gumbel")

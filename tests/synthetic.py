@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from ghigrid import _cube, _solar
+from ghigrid._core import cubes, solar
 
 
 def distances(lat, lon):
@@ -18,9 +18,9 @@ def make_cube(lat=(52.0, 52.5, 51.5), lon=(5.0, 6.0, 4.0), *, years=("2011", "20
               range_km=300.0, utc_offset=None):  # fmt: skip
     """Clouds that are AR(1) from hour to hour, and correlated as exp(-distance / range)."""
     lat, lon = np.atleast_1d(lat).astype(float), np.atleast_1d(lon).astype(float)
-    offset = _solar.default_utc_offset(lon) if utc_offset is None else utc_offset
-    days = _cube.day_range(*years)
-    toa = _solar.hourly_toa(lat, lon, _solar.hour_starts(days, offset))
+    offset = solar.default_utc_offset(lon) if utc_offset is None else utc_offset
+    days = cubes.day_range(*years)
+    toa = solar.hourly_toa(lat, lon, solar.hour_starts(days, offset))
     factor = np.linalg.cholesky(np.exp(-distances(lat, lon) / range_km) + 1e-9 * np.eye(len(lat)))
     noise = factor @ np.random.default_rng(seed).standard_normal((len(lat), toa[0].size))
     cloud = lfilter([np.sqrt(1 - 0.94**2)], [1, -0.94], noise).reshape(toa.shape)
@@ -29,6 +29,6 @@ def make_cube(lat=(52.0, 52.5, 51.5), lon=(5.0, 6.0, 4.0), *, years=("2011", "20
         "lat": ("site", lat),
         "lon": ("site", lon),
         "utc_offset": offset,
-    } | _cube.time_coords(days)
+    } | cubes.time_coords(days)
     ghi = (toa * (0.08 + 0.7 * ndtr(cloud + 0.2))).astype(np.float32)
-    return xr.DataArray(ghi, dims=_cube.DIMS, coords=coords, name="ghi", attrs=_cube.GHI_ATTRS)
+    return xr.DataArray(ghi, dims=cubes.DIMS, coords=coords, name="ghi", attrs=cubes.GHI_ATTRS)

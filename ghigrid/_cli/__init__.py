@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ghigrid._errors import DataWarning, InputError
+from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._version import __version__
 
 # Each module has add_arguments(parser) and run(args); its docstring is the command's help.

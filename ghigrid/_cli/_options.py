@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ghigrid._errors import DataWarning, InputError
+from ghigrid._core.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,9 +44,9 @@ def protect_inputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | 
 def select_years(ghi: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
     import numpy as np
 
-    from ghigrid import _cube
+    from ghigrid._core import cubes
 
-    wanted, days = _cube.day_range(*years), _cube.days_of(ghi)
+    wanted, days = cubes.day_range(*years), cubes.days_of(ghi)
     if wanted[-1] < days[0] or wanted[0] > days[-1]:
         raise InputError(f"The record runs from {days[0]} to {days[-1]}. Choose years within it.")
     if max(days[0] - wanted[0], wanted[-1] - days[-1]) > np.timedelta64(_SLACK_DAYS, "D"):

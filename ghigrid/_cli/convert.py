@@ -73,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from ghigrid._progress import progress_bar
+    from ghigrid._core.progress import progress_bar
     from ghigrid._quality import quality
     from ghigrid._write import check_path, write
 

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     print("Simulating a made-up fleet. This takes under a minute.", file=sys.stderr)
-    from ghigrid._study._demo import CREDIT, demo
+    from ghigrid._study import CREDIT, demo
 
     result, written = demo(args.output, progress=sys.stderr.isatty())
     width = max(len(str(path)) for path in written)

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ghigrid._atomic import check_target
 from ghigrid._cli import _options
 from ghigrid._cli.convert import add_input_arguments, open_inputs
-from ghigrid._errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some
+from ghigrid._files.atomic import check_target
 
 if TYPE_CHECKING:
     pass
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     import ghigrid
-    from ghigrid._model._storage import is_model_file
+    from ghigrid._model import is_model_file
 
     outputs = [check_target(path) for path in (args.output, args.csv) if path]
     _options.protect_inputs(outputs, [*args.inputs, *args.scenarios, args.sites])

@@ -2,9 +2,9 @@
 
 import argparse
 
-from ghigrid._atomic import check_target
 from ghigrid._cli import _options
 from ghigrid._cli.convert import add_input_arguments, open_inputs
+from ghigrid._files.atomic import check_target
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler, span
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import xarray as xr
 
-    from ghigrid._study._run import FILES, study, targets
+    from ghigrid._study import FILES, study, targets
 
     if len(args.temp_air) not in (1, 12):
         raise InputError("--temp-air takes one value, or twelve from January to December.")

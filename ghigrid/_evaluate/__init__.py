@@ -1,6 +1,4 @@
 """One call from models and observations to a table of scores and a report."""
 
 from ghigrid._evaluate._api import evaluate
-from ghigrid._evaluate._result import Evaluation
-
-__all__ = ["Evaluation", "evaluate"]
+from ghigrid._evaluate._evaluation import Evaluation

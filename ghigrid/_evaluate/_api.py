@@ -7,16 +7,18 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from ghigrid import _cube, benchmarks, bounds
-from ghigrid._cases import check_count, check_record
-from ghigrid._errors import DataWarning, InputError
+from ghigrid import benchmarks, bounds
+from ghigrid._core import cubes
+from ghigrid._core.ensembles import check_count
+from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._evaluate import _periods
 from ghigrid._evaluate._contenders import Contender, match_sites, name_contenders, unused_name
+from ghigrid._evaluate._evaluation import Evaluation
 from ghigrid._evaluate._losses import Rules, join_spans, score_span
-from ghigrid._evaluate._result import Evaluation, Evidence
+from ghigrid._evaluate._result import Evidence
 from ghigrid._quality import quality
-from ghigrid.diagnostics._distance import sample_sites
-from ghigrid.scores._irradiation import daylight, midday, site_weights
+from ghigrid.diagnostics._door import sample_sites
+from ghigrid.scores._door import daylight, midday, site_weights
 
 _MOST_VECTOR_SITES = 30
 _MOST_LOADED_BYTES = 2**27
@@ -26,8 +28,8 @@ def evaluate(
     models: Any,
     observed: xr.DataArray,
     *,
-    start: _cube.DateLike | None = None,
-    end: _cube.DateLike | None = None,
+    start: cubes.DateLike | None = None,
+    end: cubes.DateLike | None = None,
     history: xr.DataArray | None = None,
     realizations: int = 200,
     seed: int = 0,
@@ -61,11 +63,11 @@ def evaluate(
     contenders = contenders[given:] + contenders[:given]
 
     lit = daylight(observed)
-    sunlit = _cube.days_of(lit)[lit.notnull().any(["site", "hour"]).values]
+    sunlit = cubes.days_of(lit)[lit.notnull().any(["site", "hour"]).values]
     days = _periods.days_to_test(sunlit, contenders, start, end)
     if warning := _periods.overlap_warning(days, contenders):
         warnings.warn(warning, DataWarning, stacklevel=2)
-    tested = observed.sel(day=_cube.time_coords(days)["day"])
+    tested = observed.sel(day=cubes.time_coords(days)["day"])
     rules = Rules.of(history, hours, sample_sites(observed, _MOST_VECTOR_SITES), regions)
     found = _score(
         contenders, tested, _bounds(contenders, history), rules, realizations, seed, progress
@@ -81,7 +83,7 @@ def _records(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """The observations and the history, at the same sites and on the same clock as all models."""
     first = contenders[0]
-    observed = check_record(observed, "The observed record")
+    observed = cubes.as_record(observed, "The observed record")
     observed = _trusted(match_sites(observed, "the observations", first.labels, first.name))
     for other in contenders[1:]:
         if match_sites(observed, first.name, other.labels, other.name) is not observed:
@@ -91,8 +93,10 @@ def _records(
             )
     if history is None:
         return observed, _periods.fitted_years(observed, contenders)
-    history = match_sites(check_record(history, "The history"), "the history", observed, first.name)
-    return observed, _trusted(history.assign_coords(_cube.site_coords(observed)))
+    history = match_sites(
+        cubes.as_record(history, "The history"), "the history", observed, first.name
+    )
+    return observed, _trusted(history.assign_coords(cubes.site_coords(observed)))
 
 
 def _trusted(cube: xr.DataArray) -> xr.DataArray:
@@ -125,14 +129,14 @@ def _score(
     seed: int,
     progress: bool,
 ) -> xr.Dataset:
-    spans = list(_periods.yearly_spans(_cube.days_of(tested)))
+    spans = list(_periods.yearly_spans(cubes.days_of(tested)))
     years = []
     steps = len(spans) * len(contenders)
     with tqdm(
         total=steps, desc="evaluate", unit="model-year", delay=2, disable=not progress
     ) as bar:
         for days in spans:
-            labels = _cube.site_coords(tested) | _cube.time_coords(days)
+            labels = cubes.site_coords(tested) | cubes.time_coords(days)
             lit = daylight(tested.reindex(day=labels["day"]))
             upper = bounds_of(days[0], days[-1])["upper"].assign_coords(labels)
             upper = _load_if_small(midday(upper, hours=rules.hours))

@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._cases import MEMBER, PLACE_TOLERANCE, check_cube, rechunk
-from ghigrid._errors import InputError, name_some
-from ghigrid.benchmarks._calendar import SEASON_DAYS, season_day, year_of
+from ghigrid._core import cubes
+from ghigrid._core.cubes import check_cube
+from ghigrid._core.ensembles import MEMBER, PLACE_TOLERANCE, rechunk
+from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.seasons import SEASON_DAYS
+from ghigrid.benchmarks._door import season_day, year_of
 
 Days = NDArray[np.datetime64]
 _BLOCK_VALUES = (2**23, 2**25)  # usually, and at most: 34 and 134 MB
@@ -26,7 +28,7 @@ class Contender:
     def __post_init__(self) -> None:
         if self.is_stored:
             check_cube(self.source, f"The scenario array {self.name}")
-            if set(self.source.dims) != {MEMBER, *_cube.DIMS}:
+            if set(self.source.dims) != {MEMBER, *cubes.DIMS}:
                 raise InputError(
                     f"{self.name} lies on {self.source.dims}. "
                     "Give scenarios on (realization, site, day, hour)."
@@ -42,7 +44,7 @@ class Contender:
         return isinstance(self.source, xr.DataArray)
 
     @property
-    def labels(self) -> _cube.Labelled:
+    def labels(self) -> cubes.Labelled:
         return self.source if self.is_stored else self.source.parameters
 
     @property
@@ -63,7 +65,7 @@ class Contender:
         """Lazy scenarios for consecutive `days` of one year, in blocks that hold all members."""
         chunks = _block(members, self.labels.sizes["site"])
         if self.is_stored:
-            ghi = self.source.isel(day=self._stored_days(days)).transpose(MEMBER, *_cube.DIMS)
+            ghi = self.source.isel(day=self._stored_days(days)).transpose(MEMBER, *cubes.DIMS)
             return rechunk(ghi, chunks | {"hour": -1})
         ghi = self.source.simulate(
             days[0], days[-1], realizations=members, seed=seed, chunks=chunks
@@ -73,7 +75,7 @@ class Contender:
 
     def _stored_days(self, days: Days) -> NDArray[np.int64]:
         """The same dates if they are stored; else the same days of another stored year."""
-        stored = _cube.days_of(self.source)
+        stored = cubes.days_of(self.source)
         same = np.isin(stored, days)
         if same.sum() == len(days):
             return np.flatnonzero(same)[np.argsort(stored[same])]
@@ -126,9 +128,9 @@ def _own_name(model: Any) -> str:
     return f"{name}-{attrs['copula']}" if name in ("c1", "c2") else name
 
 
-def match_sites(cube: xr.DataArray, what: str, sites: _cube.Labelled, owner: str) -> xr.DataArray:
+def match_sites(cube: xr.DataArray, what: str, sites: cubes.Labelled, owner: str) -> xr.DataArray:
     """`cube` in the order of `sites`, or an error unless places and clock are the same."""
-    clock, wanted = _cube.utc_offset(cube), _cube.utc_offset(sites)
+    clock, wanted = cubes.utc_offset(cube), cubes.utc_offset(sites)
     if clock != wanted:
         raise InputError(
             f"The clock of {what} is UTC{clock:+d}, but that of {owner} is UTC{wanted:+d}. "
@@ -157,6 +159,6 @@ def match_sites(cube: xr.DataArray, what: str, sites: _cube.Labelled, owner: str
     return cube
 
 
-def _moved(first: _cube.Labelled, second: _cube.Labelled) -> NDArray[np.bool_]:
+def _moved(first: cubes.Labelled, second: cubes.Labelled) -> NDArray[np.bool_]:
     apart = np.array([first[name].values - second[name].values for name in ("lat", "lon")])
     return (np.abs((apart + 180) % 360 - 180) > PLACE_TOLERANCE).any(0)

@@ -12,17 +12,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube, daily, diagnostics, scores
-from ghigrid._cases import MEMBER, rechunk
-from ghigrid.scores import _irradiation
-from ghigrid.scores._irradiation import Pair
+from ghigrid import daily, diagnostics, scores
+from ghigrid._core import cubes
+from ghigrid._core.ensembles import MEMBER, rechunk
+from ghigrid.scores._door import Pair, daily_sums, regional_sums, sunny_sum, weekly_sums
 
 SITE_SCORES = ("CRPS-H", "CRPS-W", "ES", "VS", "CRPS-U")
 # With more partners the energy score's noise no longer falls, but its cost still grows.
 _PARTNERS = 128
 _SITES_IN_A_ROUND = 1024
 _NO_BOXES = np.empty((0, 0), object)
-_HOURS = (MEMBER, *_cube.DIMS)
+_HOURS = (MEMBER, *cubes.DIMS)
 _MIDDAY = (MEMBER, "site", "day", "from_noon")
 
 
@@ -124,9 +124,9 @@ def _score_sites(
 
     hours = labelled(ensemble, _HOURS), labelled(lit, _HOURS)
     midday = labelled(ensemble_midday, _MIDDAY), labelled(lit_midday, _MIDDAY)
-    days = _irradiation.daily_sums(hours)
-    weeks = _irradiation.weekly_sums(days)
-    sunny = (_irradiation.sunny_sum(window, labelled(upper, _MIDDAY)) for window in midday)
+    days = daily_sums(hours)
+    weeks = weekly_sums(days)
+    sunny = (sunny_sum(window, labelled(upper, _MIDDAY)) for window in midday)
     weights = xr.DataArray(hour_weights, dims=("site", "from_noon", "other_from_noon"))
     cases = {
         "CRPS-H": scores.crps(*hours, fair=fair),
@@ -135,9 +135,7 @@ def _score_sites(
         "VS": scores.variogram_score(*midday, dim="from_noon", weights=weights, fair=fair),
         "CRPS-U": scores.crps(*sunny, fair=fair),
     }
-    region = _irradiation.regional_sums(
-        hours, xr.DataArray(region_weights, dims=("region", "site"))
-    )
+    region = regional_sums(hours, xr.DataArray(region_weights, dims=("region", "site")))
     summed = {
         "by_day": _tally(cases, "day"),
         "pit": _histograms({"midday hour": midday, "day": days, "week": weeks}),
@@ -162,8 +160,8 @@ def _score_regions(
     by_day, pit = summed["by_day"], summed["pit"]
     if several:
         hours, vector = ((data["simulated"], data["observed"]) for data in (summed, sampled))
-        days = _irradiation.daily_sums(hours)
-        weeks = _irradiation.weekly_sums(days)
+        days = daily_sums(hours)
+        weeks = weekly_sums(days)
         weights = xr.DataArray(site_weights, dims=("site", "other_site"))
         cases = {
             "region hour": scores.crps(*hours, fair=fair),

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ghigrid import _cube
-from ghigrid._errors import InputError, name_some
+from ghigrid._core import cubes
+from ghigrid._core.errors import InputError, name_some
 from ghigrid._evaluate._contenders import Contender, Days
-from ghigrid.benchmarks._calendar import day_of_year, year_of
+from ghigrid.benchmarks._door import day_of_year, year_of
 
 _FEWEST_TEST_DAYS = 28
 
@@ -19,7 +19,7 @@ def fitted_years(observed: xr.DataArray, contenders: list[Contender]) -> xr.Data
     for contender in contenders:
         if contender.fitted:
             first, last = contender.fitted
-            days = _cube.days_of(observed)
+            days = cubes.days_of(observed)
             held = (days >= first) & (days <= last)
             # Another reader may have cut a day from either end.
             if not held.any() or days[held][0] > first + 1 or days[held][-1] < last - 1:
@@ -37,8 +37,8 @@ def fitted_years(observed: xr.DataArray, contenders: list[Contender]) -> xr.Data
 def days_to_test(
     sunlit: Days,
     contenders: list[Contender],
-    start: _cube.DateLike | None,
-    end: _cube.DateLike | None,
+    start: cubes.DateLike | None,
+    end: cubes.DateLike | None,
 ) -> Days:
     """Choose from the days with data: those asked for, or else those that nobody was fitted to."""
     days = sunlit
@@ -46,9 +46,9 @@ def days_to_test(
         unseen = sunlit[~np.any([_was_fitted(each, sunlit) for each in contenders], axis=0)]
         days = unseen if len(unseen) >= _FEWEST_TEST_DAYS else sunlit
     if start is not None:
-        days = days[days >= _cube.day_range(start, start if end is None else end)[0]]
+        days = days[days >= cubes.day_range(start, start if end is None else end)[0]]
     if end is not None:
-        days = days[days <= _cube.day_range(end, end)[-1]]
+        days = days[days <= cubes.day_range(end, end)[-1]]
     if len(days) < _FEWEST_TEST_DAYS:
         held = f" The observations cover {sunlit[0]} to {sunlit[-1]}." if len(sunlit) else ""
         raise InputError(
@@ -82,6 +82,6 @@ def yearly_spans(days: Days) -> Iterator[Days]:
     years = year_of(days)
     for year in np.unique(years):
         first, last = days[years == year][[0, -1]]
-        whole = _cube.day_range(int(year), int(year))
+        whole = cubes.day_range(int(year), int(year))
         week = min(int(day_of_year(first)) // 7, 51)
         yield whole[7 * week : 7 * (int(day_of_year(last)) // 7 + 1)]

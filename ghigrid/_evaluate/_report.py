@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghigrid import _cube, bounds, diagnostics, plots, scores
-from ghigrid._errors import InputError, name_some
+from ghigrid import bounds, diagnostics, plots, scores
+from ghigrid._core import cubes
+from ghigrid._core.errors import InputError, name_some
 from ghigrid._evaluate._losses import SITE_SCORES
-from ghigrid._evaluate._result import LEVEL, Evaluation, Evidence
-from ghigrid._html import Page
-from ghigrid._spatial._geometry import points_km
+from ghigrid._evaluate._result import LEVEL, Evidence, Findings
+from ghigrid._files.html_page import Page
+from ghigrid._spatial import points_km
 
 _MOST_DRAWN = 5
 _MEANINGS = {
@@ -26,7 +27,7 @@ _MEANINGS = {
 }
 
 
-def build_page(result: Evaluation, evidence: Evidence, site: object) -> Page:
+def build_page(result: Findings, evidence: Evidence, site: object) -> Page:
     tested = evidence.tested
     position = _featured(evidence, site)
     count = tested.sizes["site"]
@@ -52,7 +53,7 @@ def build_page(result: Evaluation, evidence: Evidence, site: object) -> Page:
 
 
 def _period(cube: xr.DataArray) -> str:
-    return "{} to {}".format(*_cube.days_of(cube)[[0, -1]])
+    return "{} to {}".format(*cubes.days_of(cube)[[0, -1]])
 
 
 def _featured(evidence: Evidence, site: object) -> int:
@@ -75,12 +76,12 @@ def _records(evidence: Evidence, drawn: list[str]) -> dict[str, xr.DataArray]:
     observed = evidence.tested.isel(site=evidence.sample).compute().reindex(day=paths["day"])
     label = "observed" if "observed" not in drawn else "the observations"
     return {label: observed} | {
-        name: observed.copy(data=paths.sel(model=name).transpose(*_cube.DIMS).values)
+        name: observed.copy(data=paths.sel(model=name).transpose(*cubes.DIMS).values)
         for name in drawn
     }
 
 
-def _scores(page: Page, result: Evaluation, evidence: Evidence) -> None:
+def _scores(page: Page, result: Findings, evidence: Evidence) -> None:
     page.heading("Scores")
     table, years = result.table, next(iter(evidence.members.values()))
     page.paragraph(
@@ -114,7 +115,7 @@ def _scores(page: Page, result: Evaluation, evidence: Evidence) -> None:
     page.table(pd.DataFrame.from_dict(key, "index", columns=columns), formats=",.1f")
 
 
-def _calibration(page: Page, result: Evaluation, evidence: Evidence, drawn: list[str]) -> None:
+def _calibration(page: Page, result: Findings, evidence: Evidence, drawn: list[str]) -> None:
     page.heading("Level and spread")
     page.table(
         pd.DataFrame({"members": evidence.members, "mean against observed": result.bias}),
@@ -159,7 +160,7 @@ def _close_up(page: Page, records: dict[str, xr.DataArray]) -> None:
     )
 
 
-def _between_sites(page: Page, result: Evaluation, records: dict[str, xr.DataArray]) -> None:
+def _between_sites(page: Page, result: Findings, records: dict[str, xr.DataArray]) -> None:
     page.heading("Between sites")
     pairs = {name: diagnostics.correlation_by_distance(cube) for name, cube in records.items()}
     page.figure(

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._csv import write_csv
+from ghigrid._core import cubes
+from ghigrid._files.spreadsheet import write_csv
 from ghigrid.scores import diebold_mariano
-from ghigrid.scores._irradiation import daylight
+from ghigrid.scores._door import daylight
 
 LEVEL = 0.05
 
@@ -31,22 +31,12 @@ class Evidence:
     warnings: list[str]
 
 
-class Evaluation:
-    """The result of `ghigrid.evaluate`. Tables have a row for each model, a column for each score.
-
-    Attributes:
-        table: the mean scores over those of historical simulation. Lower is better.
-        scores: the mean scores in their own units.
-        pvalues: of the Diebold-Mariano test against historical simulation.
-        best: true for the lowest score, and for those not worse than it at the 5 % level.
-        bias: for each model, simulated over observed irradiation, minus 1.
-        by_day: (model, score, day), the series whose means are `scores`.
-        by_site: (model, score, site), each site's own mean scores.
-    """
+class Findings:
+    """The tables of an evaluation."""
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
-        found, sites = evidence.found, _cube.site_coords(evidence.tested)
+        found, sites = evidence.found, cubes.site_coords(evidence.tested)
         total, count = _total_and_count(found["by_day"])
         self.by_day = (total / count.mean("day")).where(count > 0).rename("loss")
         total, count = _total_and_count(found["by_site"].rename(site_score="score"))
@@ -57,7 +47,7 @@ class Evaluation:
         self.bias = (found["energy"].sum("site") / observed - 1).to_series().rename("bias")
 
     def __repr__(self) -> str:
-        first, last = _cube.days_of(self._evidence.tested)[[0, -1]]
+        first, last = cubes.days_of(self._evidence.tested)[[0, -1]]
         marks = self.best.map(lambda best: "*" if best else " ")
         cells = (self.table.map("{:.3f}".format) + marks).rename_axis(index=None, columns=None)
         return (
@@ -71,12 +61,6 @@ class Evaluation:
             "value": self.scores, "relative": self.table, "pvalue": self.pvalues, "best": self.best,
         }  # fmt: skip
         write_csv(pd.DataFrame({name: table.stack() for name, table in tables.items()}), path)
-
-    def report(self, path: str | os.PathLike[str], *, site: object = None) -> None:
-        """Write one self-contained HTML page. Close-ups show `site`, by default a central one."""
-        from ghigrid._evaluate._report import build_page  # matplotlib takes a while to load
-
-        build_page(self, self._evidence, site).save(path)
 
 
 def _total_and_count(tallies: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

@@ -1,36 +1,25 @@
 """Fit a model: each site alone, then the region."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from ghigrid import _blocks, _cube, _screen
-from ghigrid._errors import DataWarning, InputError, name_some
-from ghigrid._model import _fit_region, _fit_sites, _storage
-from ghigrid._model._generator import Design
+from ghigrid._core import cubes, site_kernels
+from ghigrid._core.errors import DataWarning, name_some
+from ghigrid._core.progress import progress_bar
+from ghigrid._core.site_record import Fields, Record
+from ghigrid._core.stages import RegionFit, SiteFit, Stage
+from ghigrid._model import _designs, _model_file
 from ghigrid._model._model import Model
-from ghigrid._progress import progress_bar
-from ghigrid.bounds._estimate import Order
-from ghigrid.bounds._labelled import check_options
-from ghigrid.copulas._families import family_code
+from ghigrid._quality import checked_cube, usable
+from ghigrid.bounds._door import Order
 
-_MODELS = ("default", "c1", "c2")
 _MOST_UNUSED = 0.25
-
-
-def _design(model: str, copula: str | None) -> Design:
-    if model not in _MODELS:
-        raise InputError(f"There is no model {model!r}. Choose one of {', '.join(_MODELS)}.")
-    if model != "default":
-        family_code(copula := copula or "gumbel")
-    elif copula is not None:
-        raise InputError(
-            "The default model takes its copula from the data. Leave out the copula, or choose "
-            "the model c1 or c2."
-        )
-    return Design(model, copula)
+# Samples of each kind that a site keeps. Memory limits them only where there are many sites.
+_LEAST_SAMPLES, _MOST_SAMPLES, _SAMPLES_IN_ALL = 4096, 16384, 2**21
 
 
 def fit(
@@ -47,21 +36,20 @@ def fit(
     take a `copula`: "gumbel" if none is given, "gaussian" or "bb1". `harmonics` is the number of
     yearly harmonics in the bounds, or "bic". Hours that `ghigrid.quality` flags are left out.
     """
-    design = _design(model, copula)
-    check_options(harmonics)
-    ghi = _screen.checked_cube(ghi)
-    _storage.check_names(design, ghi)
+    design = _designs.design(model, copula, harmonics)
+    ghi = checked_cube(ghi)
+    _model_file.check_names(design, ghi)
+    most = min(max(_SAMPLES_IN_ALL // ghi.sizes["site"], _LEAST_SAMPLES), _MOST_SAMPLES)
+    results = {k: v for stage in design.stages for k, v in stage.site_results(most).items()}
+    kernel = partial(_fit_site, design.stages, most)
     # The matrices are tiny, and BLAS threads would only fight Dask's.
     with threadpool_limits(1, "blas"):
         with progress_bar(progress, "fit"):
-            sites = _blocks.arrays_of(
-                _fit_sites.fit_sites(_spread_out(ghi), design, harmonics).compute()
-            )
-        samples = sites.pop("samples"), sites.pop("checks")
+            fitted = site_kernels.map_sites(kernel, results, _spread_out(ghi)).compute()
+        sites = site_kernels.arrays_of(fitted)
         sites |= {name: ghi[name].values.astype(np.float64) for name in ("lat", "lon")}
-        if design.copula is None:
-            sites |= _fit_region.pool_neighbours(sites)
-        sites |= _fit_region.fit_network(design, sites, *samples, _cube.utc_offset(ghi))._asdict()
+        for stage in design.stages:
+            stage.fit_region(RegionFit(design.stages, sites, cubes.utc_offset(ghi)))
     if (sparse := sites["share_unused"] > _MOST_UNUSED).any():
         warnings.warn(
             f"Over a quarter of the daylight hours of site {name_some(ghi['site'].values[sparse])} "
@@ -69,7 +57,14 @@ def fit(
             DataWarning,
             stacklevel=2,
         )
-    return Model(_storage.as_dataset(design, sites, ghi))
+    return Model(_model_file.as_dataset(design, sites, ghi))
+
+
+def _fit_site(stages: tuple[Stage, ...], most_samples: int, record: Record, _: Fields) -> Fields:
+    site = SiteFit(usable(record), most_samples)
+    for stage in stages:
+        stage.fit_site(site)
+    return site.parameters
 
 
 def _spread_out(ghi: xr.DataArray) -> xr.DataArray:

@@ -10,7 +10,7 @@ import numpy as np
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 from ghigrid._model._generator import Generator
 
 DIMS = ("realization", "site", "day", "hour")
@@ -109,7 +109,7 @@ def lazy_scenarios(
     generator: Generator, token: str, seed: int, realizations: int, days: NDArray[np.datetime64],
     chunks: Mapping[str, int] | None,
 ) -> da.Array:  # fmt: skip
-    sites = len(generator.network.draw_rank)
+    sites = len(generator.parameters["lat"])
     if chunks is not None and not (
         isinstance(chunks, Mapping)
         and set(chunks) <= set(DIMS)

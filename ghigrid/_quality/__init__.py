@@ -1,7 +1,6 @@
 """Which values to distrust, and whether a record agrees with the sun."""
 
+from ghigrid._quality._fitness import checked_cube, usable
 from ghigrid._quality._flags import FLAGS, flag_block
 from ghigrid._quality._summary import quality
-from ghigrid._quality._sun import find_faults
-
-__all__ = ["FLAGS", "find_faults", "flag_block", "quality"]
+from ghigrid._quality._sun import find_faults, judge

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel
+from ghigrid._numeric.jit import kernel
 
 GAP, ZERO, STUCK, SPIKE = 1, 2, 4, 8
 FLAGS = {"gap": GAP, "zero": ZERO, "stuck": STUCK, "spike": SPIKE}

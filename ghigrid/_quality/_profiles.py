@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel
+from ghigrid._numeric.jit import kernel
 
 WINDOW = 10
 _TWILIGHT = 8.0  # W m-2 that may truly arrive beyond TOA

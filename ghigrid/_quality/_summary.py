@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
+from ghigrid._core import cubes
 from ghigrid._quality._flags import FLAGS, GAP, SPIKE, STUCK, ZERO, flag_block
 from ghigrid._quality._sun import judge
 
@@ -32,7 +32,7 @@ def quality(cube: xr.DataArray) -> xr.Dataset:
     daylight), 4 (stuck) and 8 (spike), so `cube.where(summary.flags == 0)` keeps the good hours.
     For a table, use `summary.drop_dims(["day", "hour"]).to_dataframe()`.
     """
-    _cube.check_cube(cube)
+    cubes.check_cube(cube)
     if cube.chunks is not None:
         whole = {"day": -1, "hour": -1}
         if any(len(cube.chunksizes[dim]) > 1 for dim in whole):
@@ -42,8 +42,8 @@ def quality(cube: xr.DataArray) -> xr.Dataset:
     flags, problem, *figures = xr.apply_ufunc(
         _assess,
         cube,
-        _cube.toa(cube),
-        kwargs={"days": _cube.days_of(cube)},
+        cubes.toa(cube),
+        kwargs={"days": cubes.days_of(cube)},
         input_core_dims=[record, record],
         output_core_dims=[record, [], *([] for _ in _FIGURES)],
         output_dtypes=[np.uint8, object, *(dtype for *_, dtype in _FIGURES.values())],
@@ -59,7 +59,7 @@ def quality(cube: xr.DataArray) -> xr.Dataset:
         flag_masks=np.array(list(FLAGS.values()), np.uint8),
         flag_meanings=" ".join(FLAGS),
     )
-    return summary.assign_coords(_cube.site_coords(cube))
+    return summary.assign_coords(cubes.site_coords(cube))
 
 
 def _assess(ghi: NDArray, toa: NDArray, days: NDArray) -> tuple[NDArray, ...]:

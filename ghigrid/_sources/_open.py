@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._errors import InputError
-from ghigrid._sources import _blocks, _check
-from ghigrid._sources._join import Labels, join
-from ghigrid._sources._options import Options
+from ghigrid._core import cubes
+from ghigrid._core.errors import InputError
+from ghigrid._core.read_options import Options
+from ghigrid._sources._assemble import _lazy_cube, _sun_check
+from ghigrid._sources._assemble._collection import Labels, join
+from ghigrid._sources._reading._sites import SiteTable, site_table
 from ghigrid._sources._recognise import records_of
-from ghigrid._sources._sites import SiteTable, site_table
 
 Source: TypeAlias = str | os.PathLike[str] | xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series
 
@@ -96,25 +96,25 @@ def open_ghi(
     is_assumed = stamp is None and any(record.is_assumed for record in records)
     kept = np.arange(collection.site_count)
 
-    if (lazy := _blocks.dask_source(collection)) is not None:
+    if (lazy := _lazy_cube.dask_source(collection)) is not None:
         if labels.is_grid:
-            kept = _some(_blocks.dask_sites_with_values(lazy), records[0].origin)
-        cube = _label(_blocks.convert_dask(lazy, collection, kept), labels, kept)
+            kept = _some(_lazy_cube.dask_sites_with_values(lazy), records[0].origin)
+        cube = _label(_lazy_cube.convert_dask(lazy, collection, kept), labels, kept)
     else:
-        reader = _blocks.Reader(collection)
+        reader = _lazy_cube.Reader(collection)
         if labels.is_grid:
             kept = _some(reader.sites_with_values(), records[0].origin)
         values = reader.array(kept)
         if not collection.on_disk and any(record.file_name for record in records):
-            shape = _blocks.block_shape(len(values), len(kept), len(collection.hours))
+            shape = _lazy_cube.block_shape(len(values), len(kept), len(collection.hours))
             values = da.from_array(values, (*shape, -1, -1))
         cube = _label(values, labels, kept)
         if check:
-            is_grid = _cube.GRID_AXIS in cube["lat"].attrs or labels.is_grid
-            some = _check.sample_sites(len(kept), is_grid)
-            is_assumed &= not _check.check_against_sun(cube, some, reader.sample(kept[some]))
+            is_grid = cubes.GRID_AXIS in cube["lat"].attrs or labels.is_grid
+            some = _sun_check.sample_sites(len(kept), is_grid)
+            is_assumed &= not _sun_check.check_against_sun(cube, some, reader.sample(kept[some]))
     if is_assumed:
-        _check.warn_of_assumption()
+        _sun_check.warn_of_assumption()
     return cube
 
 
@@ -132,13 +132,13 @@ def _label(values: Any, labels: Labels, kept: NDArray) -> xr.DataArray:
         if pd.api.types.infer_dtype(column) == "string":
             column = sites[name].fillna("").to_numpy(str)
         coords[name] = ("site", column, labels.site_attrs.get(name))
-    coords |= _cube.time_coords(labels.days) | {"utc_offset": labels.utc_offset}
-    dims: tuple[str, ...] = _cube.DIMS
+    coords |= cubes.time_coords(labels.days) | {"utc_offset": labels.utc_offset}
+    dims: tuple[str, ...] = cubes.DIMS
     if labels.members is None:
         values = values[0]
     else:
         dims, coords["realization"] = ("realization", *dims), labels.members
-    return xr.DataArray(values, coords, dims, name="ghi", attrs=dict(_cube.GHI_ATTRS))
+    return xr.DataArray(values, coords, dims, name="ghi", attrs=dict(cubes.GHI_ATTRS))
 
 
 def _site_labels(sites: pd.DataFrame) -> NDArray:

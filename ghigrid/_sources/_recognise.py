@@ -9,19 +9,19 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ghigrid._cube import GHI_ATTRS
-from ghigrid._errors import InputError
-from ghigrid._sources import _files, _netcdf
-from ghigrid._sources._cf import read_dataset
-from ghigrid._sources._cf_time import is_day_by_hour
-from ghigrid._sources._files import File
-from ghigrid._sources._options import Options
+from ghigrid._core.cubes import GHI_ATTRS
+from ghigrid._core.errors import InputError
+from ghigrid._core.read_options import Options
+from ghigrid._sources._netcdf import _stores
+from ghigrid._sources._netcdf._cf_time import is_day_by_hour
+from ghigrid._sources._netcdf._dataset import read_dataset
 from ghigrid._sources._providers import _cams, _dwd, _era5, _knmi, _nsrdb, _power, _pvgis
-from ghigrid._sources._record import NoIrradiance, Record
-from ghigrid._sources._table import from_pandas, read_series
-from ghigrid._sources._table_time import without_footer
-from ghigrid._sources._values import ArrayStore
-from ghigrid._tables import decode, parse_table
+from ghigrid._sources._reading import _archives
+from ghigrid._sources._reading._archives import File
+from ghigrid._sources._reading._delivery import NoIrradiance, Record
+from ghigrid._sources._reading._table import from_pandas, read_series
+from ghigrid._sources._reading._values import ArrayStore
+from ghigrid._tables import decode, parse_table, without_footer
 
 _HEADERS = "(?i)observation period|stn"  # these lie below long notes
 _NOTES = re.compile(r"(^|/)(readme|licen|metadat)[^/]*$|\.(html?|pdf|md|json|xml)$", re.IGNORECASE)
@@ -37,7 +37,7 @@ def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
         elif isinstance(source, pd.DataFrame | pd.Series):
             records += _from_table(from_pandas(source), options)
         elif isinstance(source, str | os.PathLike):
-            for path in _files.expand(source):
+            for path in _archives.expand(source):
                 for record in _from_path(path, options):
                     # A long record of daily maps would otherwise hold its grid once a file.
                     if records and record.sites.equals(records[-1].sites):
@@ -77,7 +77,7 @@ def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options, is_alone: 
 
 def _from_path(path: Path, options: Options) -> list[Record]:
     if path.is_dir():
-        return [read_dataset(*_netcdf.open_zarr(path), str(path), options)]
+        return [read_dataset(*_stores.open_zarr(path), str(path), options)]
     members = File.at(path).members()
     records: list[Record] = []
     refusals = []
@@ -97,8 +97,8 @@ def _from_path(path: Path, options: Options) -> list[Record]:
 
 def _from_file(file: File, options: Options) -> list[Record]:
     magic = file.read(4)
-    if magic in _netcdf.MAGIC:
-        return [read_dataset(*_netcdf.open_netcdf(file), file.label, options)]
+    if magic in _stores.MAGIC:
+        return [read_dataset(*_stores.open_netcdf(file), file.label, options)]
     if magic == b"GRIB":
         raise InputError(f"{file.label} is GRIB. Order it as NetCDF, or open it with cfgrib first.")
     text = decode(file.read(), file.label, options.encoding)

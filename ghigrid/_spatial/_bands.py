@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._clearness import daily_anomaly, hourly_anomaly, midday_hours
-from ghigrid._record import Hours
-from ghigrid.copulas._modes import FOURIER, FREQUENCY
+from ghigrid._core.clearness import daily_anomaly, hourly_anomaly, midday_hours
+from ghigrid._core.site_record import Hours
+from ghigrid._spatial._modes import FOURIER, FREQUENCY
 
 BANDS = ("slow", "day", "24 h", "12 h", "6-8 h", "3-5 h", "2-3 h")
 SLOW, DAY = 0, 1

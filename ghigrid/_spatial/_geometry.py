@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from ghigrid._jit import kernel
-from ghigrid._sphere import EARTH_RADIUS, unit_vectors
+from ghigrid._core.sphere import EARTH_RADIUS, unit_vectors
+from ghigrid._numeric.jit import kernel
 
 ANCHORS = 10
 # A site's other parents: (n, k) takes the k nearest among the first n-th of the earlier sites.

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._blocks import Output
-from ghigrid._jit import kernel
+from ghigrid._core.site_kernels import Output
+from ghigrid._core.stages import Block
+from ghigrid._numeric.jit import kernel
 from ghigrid._spatial._bands import BANDS, correlations
 from ghigrid._spatial._geometry import PARENTS
+from ghigrid._spatial._modes import aligned_rows, combine
 from ghigrid._spatial._noise import absorb, fill_normal
-from ghigrid.copulas._modes import aligned_rows, combine
 
 _BANDS = {"band": len(BANDS)}
 SCHEMA = {
@@ -21,7 +22,6 @@ SCHEMA = {
     "parent_weight": Output("weight of the parent's noise", _BANDS | {"parent": PARENTS}),
     "own_weight": Output("weight of the site's own noise", _BANDS),
 }
-COORDS = {"band": list(BANDS)}
 _LEAST_EIGENVALUE = 1e-3
 
 
@@ -136,11 +136,19 @@ def standardize(network: Network) -> None:
         _rescale(*network[1:], lineage(network.parent_site, np.array([site])), reach)
 
 
+class _Plan(NamedTuple):
+    seed: np.uint64
+    members: NDArray
+    line: NDArray  # the sites to draw, ancestors first
+    parent_rows: NDArray  # each one's parents, as places in `line`
+    rows: NDArray  # the places of the wanted sites
+    weight: NDArray
+    own: NDArray
+
+
 @kernel
-def _draw(
-    seed: np.uint64, members: NDArray, line: NDArray, parent_rows: NDArray, weight: NDArray,
-    own: NDArray, rows: NDArray, channels: NDArray, bands: NDArray, first: int, out: NDArray,
-) -> None:  # fmt: skip
+def _draw(plan: _Plan, channels: NDArray, bands: NDArray, first: int, out: NDArray) -> None:
+    seed, members, line, parent_rows, rows, weight, own = plan
     field = aligned_rows(len(line), out.shape[3])
     for m in range(len(members)):
         for c in range(len(channels)):
@@ -157,18 +165,20 @@ def _draw(
 class NoiseField:
     """Standard normal noise at some sites and realizations, the same in whatever company."""
 
-    def __init__(self, network: Network, seed: int, members: NDArray, sites: NDArray) -> None:
+    def __init__(self, block: Block) -> None:
+        network = Network(*(block.everywhere[name] for name in Network._fields))
+        seed, members, sites = np.uint64(block.seed), block.members, block.sites
         line = lineage(network.parent_site, sites)
         row_of = np.zeros(len(network.draw_rank), np.int32)
         row_of[line] = np.arange(len(line))
         parent_rows = row_of[np.maximum(network.parent_site[line], 0)]
         self._shape = (len(members), len(sites))
-        self._fixed = (np.uint64(seed), members, line, parent_rows, *network[2:], row_of[sites])
+        self._plan = _Plan(seed, members, line, parent_rows, row_of[sites], *network[2:])
 
     def draw(
         self, channels: NDArray, bands: NDArray, first: int, count: int
     ) -> NDArray[np.float32]:
         """(realization, site, channel, position). Channels are independent of each other."""
         out = np.empty((*self._shape, len(channels), count), np.float32)
-        _draw(*self._fixed, channels, bands, first, out)
+        _draw(self._plan, channels, bands, first, out)
         return out

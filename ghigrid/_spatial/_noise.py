@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel, scalar
-from ghigrid._simd import HALF, f32, log, tail_quantile
+from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.simd import HALF, f32, log, tail_quantile
 
 u32, u64 = np.uint32, np.uint64
 

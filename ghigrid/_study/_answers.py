@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ghigrid import risk
-from ghigrid._errors import InputError, name_some
-from ghigrid.aggregate._align import rechunked
-from ghigrid.risk._series import numbers
+from ghigrid._core.errors import InputError, name_some
+from ghigrid.aggregate._door import rechunked
+from ghigrid.risk._door import numbers
 
 SPELLS = (1, 3, 7, 14)  # days
 RAMPS = (1, 3)  # hours

@@ -16,8 +16,7 @@ from ghigrid import risk
 from ghigrid._study._answers import YEARS, Answers
 from ghigrid._study._map import draw_map
 from ghigrid._study._summary import prefixed
-from ghigrid.plots import _style
-from ghigrid.plots._style import BLUE, GREY, INK, ORANGE
+from ghigrid.plots._door import BLUE, GREY, INK, ORANGE, colours, plain
 
 MOST_REGIONS = 7
 _OF_CAPACITY = "% of capacity"
@@ -27,9 +26,7 @@ def region_colours(answers: Answers) -> dict[str, str]:
     """The largest regions, and then the whole fleet in black."""
     capacity = answers.capacity.to_series()
     largest = sorted(capacity.iloc[:-1][lambda mw: mw > 0].nlargest(MOST_REGIONS).index)
-    return dict(zip(largest, islice(_style.colours(), 1, None), strict=False)) | {
-        capacity.index[-1]: INK
-    }
+    return dict(zip(largest, islice(colours(), 1, None), strict=False)) | {capacity.index[-1]: INK}
 
 
 def add_legend(figure: Figure, answers: Answers, colours: dict[str, str] | None = None) -> None:
@@ -39,7 +36,7 @@ def add_legend(figure: Figure, answers: Answers, colours: dict[str, str] | None 
     colours = colours or region_colours(answers)
     glyphs = get_font(findfont(FontProperties())).get_charmap()
     labels = [
-        _style.plain(region)
+        plain(region)
         if all(ord(letter) in glyphs for letter in region)
         else f"region {regions.get_loc(region) + 1} in the table"
         for region in colours

@@ -5,9 +5,9 @@ from importlib.resources import files
 from pathlib import Path
 
 import ghigrid
-from ghigrid._atomic import atomic_path
-from ghigrid._errors import InputError
-from ghigrid._model.demo import demo_model
+from ghigrid._core.errors import InputError
+from ghigrid._files.atomic import atomic_path
+from ghigrid._model import demo_model
 from ghigrid._study._report import poster
 from ghigrid._study._run import Study, study, targets
 

@@ -9,8 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from ghigrid.plots._map import _unwrapped as unwrapped
-from ghigrid.plots._style import GREY, INK
+from ghigrid.plots._door import GREY, INK, unwrapped
 
 MOST_PLANTS = 5000
 _FEW = 300

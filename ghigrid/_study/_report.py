@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ghigrid import risk
-from ghigrid._html import Page
+from ghigrid._files.html_page import Page
 from ghigrid._study import _charts
 from ghigrid._study._answers import YEARS, Answers, Setting
 from ghigrid._study._map import MOST_PLANTS
 from ghigrid._study._summary import overview, prefixed
-from ghigrid.plots._style import panels
+from ghigrid.plots._door import panels
 
 Chart = Callable[[Axes, Answers], None]
 _WIDE = (9.6, 3.8)

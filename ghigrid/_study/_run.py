@@ -11,17 +11,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import ghigrid
-from ghigrid import _cube
-from ghigrid._atomic import check_target
-from ghigrid._csv import write_csv
-from ghigrid._errors import DataWarning, InputError
-from ghigrid._progress import progress_bar
+from ghigrid._core import cubes
+from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.progress import progress_bar
+from ghigrid._files.atomic import check_target
+from ghigrid._files.spreadsheet import write_csv
 from ghigrid._study import _answers, _summary
 from ghigrid._study._answers import Answers, Setting
-from ghigrid.aggregate._align import select
-from ghigrid.aggregate._nearest import MAX_DISTANCE
-from ghigrid.pv._plants import Plants, place_plants, read_plants
-from ghigrid.pv._power import TEMP_AIR, placed_fleet
+from ghigrid.aggregate._door import MAX_DISTANCE, select
+from ghigrid.pv._door import TEMP_AIR, Plants, place_plants, placed_fleet, read_plants
 
 FILES = ("regional.nc", "summary.csv", "report.html")
 # A larger regional series is simulated again for its file rather than kept.
@@ -72,8 +70,8 @@ class Study:
 def study(
     model: Any,
     plants: Plants,
-    start: _cube.DateLike = 2030,
-    end: _cube.DateLike | None = None,
+    start: cubes.DateLike = 2030,
+    end: cubes.DateLike | None = None,
     *,
     realizations: int = 1000,
     seed: int = 0,
@@ -119,7 +117,7 @@ def study(
     options = {"independent_sites": True} if independent_sites else {}
     ghi = model.simulate(days[0], last, realizations=realizations, seed=seed, **options)
     placed = place_plants(fleet, ghi, max_distance)
-    power = placed_fleet(ghi, placed, _extended(temp_air, days, _cube.days_of(ghi)))
+    power = placed_fleet(ghi, placed, _extended(temp_air, days, cubes.days_of(ghi)))
     demand = _answers.demand(load, load_timezone, batteries, power.isel(day=slice(len(days))))
     if power.nbytes <= _KEPT_BYTES:
         with progress_bar(progress, "simulating"):
@@ -152,8 +150,8 @@ def targets(folder: str | os.PathLike[str], names: tuple[str, ...]) -> list[Path
     return [check_target(place / name) if place.exists() else place / name for name in names]
 
 
-def _whole_years(start: _cube.DateLike, end: _cube.DateLike) -> np.ndarray:
-    days = _cube.day_range(start, end)
+def _whole_years(start: cubes.DateLike, end: cubes.DateLike) -> np.ndarray:
+    days = cubes.day_range(start, end)
     edges = np.array([days[0], days[-1] + 1])
     if (edges != edges.astype("datetime64[Y]")).any():
         raise InputError(

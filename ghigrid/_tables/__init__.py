@@ -9,14 +9,4 @@ from ghigrid._tables._columns import find_column, plain_name, split_unit, where
 from ghigrid._tables._numbers import numbers
 from ghigrid._tables._rows import parse_table, read_table
 from ghigrid._tables._text import decode
-
-__all__ = [
-    "decode",
-    "find_column",
-    "numbers",
-    "parse_table",
-    "plain_name",
-    "read_table",
-    "split_unit",
-    "where",
-]
+from ghigrid._tables._time_columns import TableTime, read_time, without_footer

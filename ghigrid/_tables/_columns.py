@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 
 
 def plain_name(name: object) -> str:

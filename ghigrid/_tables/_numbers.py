@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 from ghigrid._tables._columns import where
 
 BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan",

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ghigrid._errors import DataWarning, InputError
+from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._tables._text import decode
 
 Row = tuple[int, list[str]]  # line number and cells

@@ -5,7 +5,7 @@ import re
 import unicodedata
 import warnings
 
-from ghigrid._errors import DataWarning, InputError
+from ghigrid._core.errors import DataWarning, InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

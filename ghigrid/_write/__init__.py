@@ -1,5 +1,3 @@
 """Cubes, scenarios and regional series to CF NetCDF or Zarr."""
 
 from ghigrid._write._api import check_path, write
-
-__all__ = ["check_path", "write"]

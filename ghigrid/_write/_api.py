@@ -6,8 +6,8 @@ from typing import Literal
 
 import xarray as xr
 
-from ghigrid._atomic import atomic_path, check_target
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
+from ghigrid._files.atomic import atomic_path, check_target
 from ghigrid._write import _input, _layouts, _netcdf, _safety, _zarr
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid._cube import GRID_AXIS
-from ghigrid._errors import InputError, name_some
-from ghigrid._write._blocks import shrink
+from ghigrid._core.cubes import GRID_AXIS
+from ghigrid._core.errors import InputError, name_some
+from ghigrid._write._chunk_shapes import shrink
 from ghigrid._write._encoding import is_ordered
 
 _SAME_DEGREES = 1e-4  # forgives a round trip through float32

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ghigrid._cube import days_of
-from ghigrid._errors import InputError, name_some
+from ghigrid._core.cubes import days_of
+from ghigrid._core.errors import InputError, name_some
 
 # Attributes of an array that describe the whole file.
 _CREDITS = ("title", "history", "source", "credit", "institution", "license", "references")

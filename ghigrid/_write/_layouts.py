@@ -8,9 +8,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ghigrid._cube import days_of, utc_offset
+from ghigrid._core.cubes import days_of, utc_offset
 from ghigrid._version import __version__
-from ghigrid._write import _blocks, _encoding
+from ghigrid._write import _chunk_shapes, _encoding
 from ghigrid._write._grid import Grid
 from ghigrid._write._input import hourly_names
 
@@ -41,7 +41,7 @@ def size_in_bytes(dataset: xr.Dataset, layout: str, compress: bool) -> int:
         sizes["site"] = math.prod(Grid.of(dataset).shape)
     total = sum(
         math.prod(sizes[dim] for dim in dataset[name].dims)
-        * _blocks.float_type(dataset[name].dtype).itemsize
+        * _chunk_shapes.float_type(dataset[name].dtype).itemsize
         for name in hourly_names(dataset)
     )
     return total // _BEST_COMPRESSION if compress else total
@@ -161,11 +161,11 @@ def _hourly_variable(
     first = [dim for dim in ("realization",) if dim in variable.dims]
     last = [dim for dim in ("site", "day", "hour") if dim in variable.dims]
     variable = variable.transpose(*first, ..., *last)
-    array: da.Array = _blocks.as_blocks(variable)
+    array: da.Array = _chunk_shapes.as_blocks(variable)
     if grid and "site" in variable.dims:
         return xr.Variable((*variable.dims[:-3], "time", "lat", "lon"), grid.restore(array))
     if even_blocks:
-        array = _blocks.even(array)
+        array = _chunk_shapes.even(array)
     if layout == "day-hour":
         return xr.Variable(variable.dims, array)
-    return xr.Variable((*variable.dims[:-2], "time"), _blocks.join_hours(array))
+    return xr.Variable((*variable.dims[:-2], "time"), _chunk_shapes.join_hours(array))

@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid._netcdf_lock import NETCDF_LOCK
-from ghigrid._write._blocks import disk_chunks
+from ghigrid._files.netcdf_lock import NETCDF_LOCK
+from ghigrid._write._chunk_shapes import disk_chunks
 from ghigrid._write._layouts import Contents
 from ghigrid._write._stream import Place, stream
 

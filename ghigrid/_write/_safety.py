@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 
 
 def in_words(size: float) -> str:

@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid._atomic import check_target
-from ghigrid._errors import InputError
-from ghigrid._write._blocks import disk_chunks
+from ghigrid._core.errors import InputError
+from ghigrid._files.atomic import check_target
+from ghigrid._write._chunk_shapes import disk_chunks
 from ghigrid._write._layouts import Contents
 from ghigrid._write._stream import Place, stream
 

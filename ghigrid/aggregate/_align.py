@@ -6,8 +6,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ghigrid._cases import rechunk
-from ghigrid._errors import InputError, name_some
+from ghigrid._core.ensembles import rechunk
+from ghigrid._core.errors import InputError, name_some
 
 
 def rechunked(array: xr.DataArray, **sizes: int) -> xr.DataArray:

@@ -6,9 +6,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from ghigrid._cube import Labelled
-from ghigrid._errors import InputError, name_some
-from ghigrid._sphere import arc_length, unit_vectors
+from ghigrid._core.cubes import Labelled
+from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.sphere import arc_length, unit_vectors
 
 MAX_DISTANCE = 50.0  # km
 

@@ -10,10 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ghigrid import _cube
-from ghigrid._errors import DataWarning, InputError, name_some
-from ghigrid.aggregate._blocks import PartialSum, reduce_sites, site_slices
+from ghigrid._core import cubes
+from ghigrid._core.errors import DataWarning, InputError, name_some
 from ghigrid.aggregate._nearest import MAX_DISTANCE
+from ghigrid.aggregate._partial_sums import PartialSum, reduce_sites, site_slices
 from ghigrid.aggregate._weights import Weights, as_weights, region_coords
 
 
@@ -96,7 +96,7 @@ def _checked(cube: Any) -> xr.DataArray:
         raise InputError(
             "Aggregation needs a DataArray with a site dimension, and none named region."
         )
-    return _cube.load_labels(cube)
+    return cubes.load_labels(cube)
 
 
 def _weighted_sum(cube: xr.DataArray, weights: Weights) -> xr.DataArray:

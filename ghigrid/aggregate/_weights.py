@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ghigrid._errors import InputError, name_some
-from ghigrid._sphere import unit_vectors
+from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.sphere import unit_vectors
 from ghigrid.aggregate._nearest import grid_axes, grid_places, nearest_positions
 
 ONE_REGION = "all"

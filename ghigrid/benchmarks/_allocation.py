@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
-from ghigrid import _cube
-from ghigrid._cases import rechunk
-from ghigrid._errors import InputError
+from ghigrid._core import cubes
+from ghigrid._core.ensembles import rechunk
+from ghigrid._core.errors import InputError
 
 
 class Allocation:
@@ -16,7 +16,7 @@ class Allocation:
     def __init__(self, model: Any) -> None:
         self._model = model
         self.parameters = xr.Dataset(
-            coords=_cube.site_coords(model.parameters),
+            coords=cubes.site_coords(model.parameters),
             attrs={"model": "deterministic allocation"}
             | {key: model.parameters.attrs[key] for key in ("fitted_start", "fitted_end")},
         )
@@ -26,8 +26,8 @@ class Allocation:
 
     def simulate(
         self,
-        start: _cube.DateLike,
-        end: _cube.DateLike,
+        start: cubes.DateLike,
+        end: cubes.DateLike,
         *,
         realizations: int = 1,
         seed: int = 0,

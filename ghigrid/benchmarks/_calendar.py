@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._season import SEASON_DAYS
+from ghigrid._core.seasons import SEASON_DAYS
 
 Days = NDArray[np.datetime64]
 Indices = NDArray[np.int64]

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube, _solar
-from ghigrid._cases import check_count, check_record, rechunk
-from ghigrid._errors import InputError, name_some
+from ghigrid._core import cubes, solar
+from ghigrid._core.ensembles import check_count, rechunk
+from ghigrid._core.errors import InputError, name_some
 from ghigrid.benchmarks import _calendar, _gaps
 
 Draw = _calendar.WholeYears | _calendar.SeasonalBlocks
@@ -23,9 +23,9 @@ class Resampler:
 
     def __init__(self, name: str, record: xr.DataArray, draw: Draw) -> None:
         self._record, self._draw = record, draw
-        first, last = _cube.days_of(record)[[0, -1]]
+        first, last = cubes.days_of(record)[[0, -1]]
         self.parameters = xr.Dataset(
-            coords=_cube.site_coords(record),
+            coords=cubes.site_coords(record),
             attrs={"model": name, "fitted_start": str(first), "fitted_end": str(last)},
         )
         if isinstance(draw, _calendar.WholeYears):
@@ -37,24 +37,23 @@ class Resampler:
 
     def simulate(
         self,
-        start: _cube.DateLike,
-        end: _cube.DateLike,
+        start: cubes.DateLike,
+        end: cubes.DateLike,
         *,
         realizations: int = 1,
         seed: int = 0,
         chunks: Mapping[str, int] | None = None,
     ) -> xr.DataArray:
         """Lazy (realization, site, day, hour). Chunks and `realizations` change no value."""
-        _cube.check_request(realizations, seed)
-        days = _cube.day_range(start, end)
+        days = cubes.requested_days(start, end, realizations, seed)
         sizes = self._chunks(len(days), chunks or {})
         record = rechunk(self._record, {"site": sizes["site"], "day": -1, "hour": -1})
-        toa, recorded = _cube.toa(record).data, _cube.days_of(record)
+        toa, recorded = cubes.toa(record).data, cubes.days_of(record)
         filled = da.map_blocks(
             partial(_gaps.fill_gaps, days=recorded), record.data, toa, dtype="f4"
         )
         values = da.blockwise(
-            partial(_replay, self._draw, seed, _cube.utc_offset(record)), "rsdh",
+            partial(_replay, self._draw, seed, cubes.utc_offset(record)), "rsdh",
             filled, "sxh",
             toa.sum(-1), "sx",
             da.from_array(record["lat"].values, sizes["site"]), "s",
@@ -63,10 +62,9 @@ class Resampler:
             da.from_array(days, sizes["day"]), "d",
             concatenate=True, align_arrays=False, meta=np.empty((0, 0, 0, 0), np.float32),
         )  # fmt: skip
-        coords = _cube.site_coords(record) | _cube.time_coords(days)
-        coords["realization"] = np.arange(realizations)
-        dims = ("realization", *_cube.DIMS)
-        return xr.DataArray(values, coords, dims, name="ghi", attrs=_cube.GHI_ATTRS)
+        coords = cubes.scenario_coords(record, days, realizations)
+        dims = ("realization", *cubes.DIMS)
+        return xr.DataArray(values, coords, dims, name="ghi", attrs=cubes.GHI_ATTRS)
 
     def _chunks(self, days: int, asked: Mapping[str, int]) -> dict[str, int]:
         sites = min(self._record.sizes["site"], _BLOCK_VALUES // (24 * self._record.sizes["day"]))
@@ -97,7 +95,7 @@ def _replay(
     index = np.arange(len(record))[:, None], source[:, None, :]
     if isinstance(draw, _calendar.WholeYears):
         return record[index]
-    toa = _solar.hourly_toa(lat, lon, _solar.hour_starts(days, offset))
+    toa = solar.hourly_toa(lat, lon, solar.hour_starts(days, offset))
     return _gaps.rescale(record[index], daily_toa[index], toa)
 
 
@@ -108,7 +106,7 @@ def historical_simulation(cube: xr.DataArray) -> Resampler:
     `.parameters.attrs["members"]`. The record is read once here, to find its gaps.
     """
     record, coverage = _survey(cube, _SEASON_WINDOW)
-    draw = _calendar.WholeYears.of(_cube.days_of(record), coverage)
+    draw = _calendar.WholeYears.of(cubes.days_of(record), coverage)
     return Resampler("historical simulation", record, draw)
 
 
@@ -123,7 +121,7 @@ def block_bootstrap(
     check_count("block_days", block_days, 1)
     check_count("window_days", window_days, 0)
     record, coverage = _survey(cube, max(window_days, _SEASON_WINDOW))
-    days = _cube.days_of(record)
+    days = cubes.days_of(record)
     draw = _calendar.SeasonalBlocks.of(days, coverage, block_days, window_days)
     if not draw.counts.all():
         raise InputError(
@@ -135,13 +133,13 @@ def block_bootstrap(
 
 def _survey(cube: xr.DataArray, window: int) -> tuple[xr.DataArray, NDArray[np.float64]]:
     """The record in order, and the share of its sites that have data on each day."""
-    record = check_record(cube, "The record")
+    record = cubes.as_record(cube, "The record")
     whole = rechunk(record, {"hour": -1} if record.chunks else {"site": 100})
     usable = da.map_blocks(
-        _gaps.usable_days, whole.data, _cube.toa(whole).data, drop_axis=2, dtype=bool
+        _gaps.usable_days, whole.data, cubes.toa(whole).data, drop_axis=2, dtype=bool
     ).compute()
     seasons = np.arange(_calendar.SEASON_DAYS)
-    near = _calendar.season_distance(seasons, _cube.days_of(record)) <= window
+    near = _calendar.season_distance(seasons, cubes.days_of(record)) <= window
     lacking = usable.astype(np.float32) @ near.T.astype(np.float32) == 0
     if lacking.any():
         date = (np.datetime64("2001-01-01") + lacking.any(0).argmax()).item()

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid import _season
-from ghigrid._jit import kernel
-from ghigrid._record import Fields, Hours, Record
-from ghigrid._simd import HALF, ONE, ZERO, clip, exp, f32, least, most
+from ghigrid._core import seasons
+from ghigrid._core.site_record import Fields, Hours, Record
+from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.simd import HALF, ONE, ZERO, clip, exp, f32, least, most
 
-TERMS = (*_season.harmonic_names(), "toa", "sqrt_toa")
+TERMS = (*seasons.harmonic_names(), "toa", "sqrt_toa")
 TOA_TERM, ROOT_TERM = TERMS.index("toa"), TERMS.index("sqrt_toa")
 
 
@@ -59,6 +59,6 @@ def site_bounds(record: Record, parameters: Fields) -> tuple[Hours, Hours]:
     return lower, upper
 
 
-def intensity(ghi: Hours, lower: Hours, upper: Hours) -> Hours:
+def to_intensity(ghi: Hours, lower: Hours, upper: Hours) -> Hours:
     """Where GHI lies between the bounds, from 0 to 1. NaN at night."""
     return np.clip((ghi - lower) / np.where(upper > 0, upper - lower, f32(np.nan)), 0, 1)

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid import _season
-from ghigrid._jit import kernel
-from ghigrid._record import Fields, Hours, Record
+from ghigrid._core import seasons
+from ghigrid._core.site_record import Fields, Hours, Record
+from ghigrid._numeric.jit import kernel
 from ghigrid.bounds import _curves
 from ghigrid.bounds._curves import ROOT_TERM, TERMS, TOA_TERM
 from ghigrid.bounds._pareto import fit_pareto
@@ -25,7 +25,7 @@ _LOOSEST_UPPER, _LOOSEST_LOWER = 1.02, 0.75
 _CLEAR_SHARE_OF_TOA = 0.75
 _NO_LOWER_BOUND = 30.0  # a logit that puts the bound at 0
 _DAYS_FOR_EACH_HARMONIC = 80
-_HOUR_HARMONICS = _season.harmonics(np.arange(24) / 24, 2).T
+_HOUR_HARMONICS = seasons.harmonics(np.arange(24) / 24, 2).T
 
 
 class _Threshold(NamedTuple):
@@ -37,7 +37,7 @@ class _Threshold(NamedTuple):
 @kernel
 def _days_of_maxima(values: Hours, season_day: NDArray[np.int64]) -> NDArray[np.int64]:
     """For each hour and day of the year, the day of the record with the largest value, or -1."""
-    best = np.full((24, _season.SEASON_DAYS), -1)
+    best = np.full((24, seasons.SEASON_DAYS), -1)
     for hour in range(24):
         for day, season in enumerate(season_day):
             value, rival = values[hour, day], best[hour, season]
@@ -53,7 +53,7 @@ def _regress_maxima(
     coefficients = np.zeros((24, len(TERMS)), np.float32)
     coefficients[:, 0] = empty
     excess, bic = np.full(days.shape, np.nan), 0.0
-    terms = np.empty((2 * order + 2, _season.SEASON_DAYS))
+    terms = np.empty((2 * order + 2, seasons.SEASON_DAYS))
     for hour in np.flatnonzero((days >= 0).sum(axis=1) >= 10):
         seen = days[hour] >= 0
         chosen = days[hour, seen]
@@ -75,7 +75,7 @@ def _threshold(
     values: Hours, ranking: Hours, record: Record, order: Order, level: float, empty: float
 ) -> _Threshold:
     days = _days_of_maxima(ranking, record.calendar.season_day)
-    orders = range(_season.MOST_HARMONICS + 1) if order == "bic" else [order]
+    orders = range(seasons.MOST_HARMONICS + 1) if order == "bic" else [order]
     fits = [_regress_maxima(values, days, record, each, level, empty) for each in orders]
     return min(fits, key=lambda fit: fit[1])[0]
 

@@ -6,10 +6,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from ghigrid import _blocks, _cube, _screen, _season
-from ghigrid._blocks import HOURS, Output
-from ghigrid._errors import InputError
-from ghigrid._record import Fields, Record
+from ghigrid._core import cubes, seasons, site_kernels
+from ghigrid._core.errors import InputError
+from ghigrid._core.site_kernels import HOURS, Output
+from ghigrid._core.site_record import Fields, Record
+from ghigrid._quality import checked_cube, usable
 from ghigrid.bounds import _curves, _estimate
 
 _TERMS = HOURS | {"term": len(_curves.TERMS)}
@@ -31,24 +32,24 @@ COORDS = {"term": list(_curves.TERMS)}
 
 
 def check_options(harmonics: _estimate.Order, threshold: float = 0.75) -> None:
-    if harmonics not in ("bic", *range(_season.MOST_HARMONICS + 1)):
+    if harmonics not in ("bic", *range(seasons.MOST_HARMONICS + 1)):
         raise InputError(
-            f"harmonics is {harmonics!r}. Give 0 to {_season.MOST_HARMONICS} or 'bic'."
+            f"harmonics is {harmonics!r}. Give 0 to {seasons.MOST_HARMONICS} or 'bic'."
         )
     if not 0 < threshold < 1:
         raise InputError(f"threshold is {threshold}. Give a quantile level between 0 and 1.")
 
 
 def _fit_site(record: Record, _: Fields, order: _estimate.Order, level: float) -> Fields:
-    return _estimate.fit_site(_screen.usable(record), order, level)
+    return _estimate.fit_site(usable(record), order, level)
 
 
 def _estimates(
-    ghi: xr.DataArray, schema: _blocks.Schema, order: _estimate.Order, level: float
+    ghi: xr.DataArray, schema: site_kernels.Schema, order: _estimate.Order, level: float
 ) -> xr.Dataset:
     check_options(order, level)
     kernel = partial(_fit_site, order=order, level=level)
-    return _blocks.map_sites(kernel, schema, _screen.checked_cube(ghi))
+    return site_kernels.map_sites(kernel, schema, checked_cube(ghi))
 
 
 def fit(
@@ -71,7 +72,7 @@ def excesses(
     The Pareto law is fitted to the positive ones. `upper` is in units of the hour's mean excess,
     `lower` in logits.
     """
-    dims = {"season_day": _season.SEASON_DAYS} | HOURS
+    dims = {"season_day": seasons.SEASON_DAYS} | HOURS
     schema = {f"{side}_excess": Output(f"{side} excess", dims) for side in ("upper", "lower")}
     found = _estimates(ghi, schema, harmonics, threshold)
     return found.rename(upper_excess="upper", lower_excess="lower")
@@ -82,20 +83,20 @@ def _evaluate_site(record: Record, parameters: Fields) -> Fields:
     return {"lower": lower.T, "upper": upper.T, "toa": record.toa.T}
 
 
-def evaluate(parameters: xr.Dataset, start: _cube.DateLike, end: _cube.DateLike) -> xr.Dataset:
+def evaluate(parameters: xr.Dataset, start: cubes.DateLike, end: cubes.DateLike) -> xr.Dataset:
     """The lazy cubes `lower`, `upper` and `toa` in W m-2 from `start` to `end`, both included."""
-    parameters = _blocks.require(parameters, SCHEMA, "ghigrid.bounds.fit")
-    days = _cube.day_range(start, end)
+    parameters = site_kernels.require(parameters, SCHEMA, "ghigrid.bounds.fit")
+    days = cubes.day_range(start, end)
     shape = (parameters.sizes["site"], len(days), 24)
     frame = xr.DataArray(
         da.zeros(shape, dtype=np.int8, chunks=(max(1, 2**22 // (24 * len(days))), -1, -1)),
-        dims=_cube.DIMS,
-        coords=_cube.site_coords(parameters) | _cube.time_coords(days),
+        dims=cubes.DIMS,
+        coords=cubes.site_coords(parameters) | cubes.time_coords(days),
     )
     schema = {
-        side: _blocks.series(frame, f"{side} bound of global horizontal irradiance", "W m-2")
+        side: site_kernels.series(frame, f"{side} bound of global horizontal irradiance", "W m-2")
         for side in ("lower", "upper", "toa")
     }
-    curves = _blocks.map_sites(_evaluate_site, schema, frame, parameters)
-    curves["toa"].attrs = dict(_cube.TOA_ATTRS)
+    curves = site_kernels.map_sites(_evaluate_site, schema, frame, parameters)
+    curves["toa"].attrs = dict(cubes.TOA_ATTRS)
     return curves

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel
-from ghigrid._linear import solve_positive
+from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.linear import solve_positive
 
 Array = NDArray[np.float64]
 

@@ -7,18 +7,19 @@ back to a normal score, so the marginals hold whatever s and sigma are.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._blocks import HOURS, Output
-from ghigrid._jit import kernel, scalar
-from ghigrid._linear import matrix_root
-from ghigrid._record import Fields, Hours
-from ghigrid._simd import HALF, ONE, ZERO, Real, clip, f32, normal_cdf, normal_quantile
-from ghigrid.copulas import _memory, _modes
-from ghigrid.copulas._fast import Row
-from ghigrid.marginals._smooth import KNOTS
+from ghigrid._core.site_kernels import HOURS, Output
+from ghigrid._core.site_record import Fields, Hours
+from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.linear import matrix_root
+from ghigrid._numeric.simd import HALF, ONE, ZERO, Real, Row, clip, f32, normal_cdf, normal_quantile
+from ghigrid._spatial import FOURIER, aligned_rows, mix
+from ghigrid.copulas import _memory
+from ghigrid.marginals._door import KNOTS
 
 _FACTOR_LIMIT, _LATENT_LIMIT, _LATENTS = 2.25, 6.0, 49
 FACTOR_LEVELS = np.linspace(-_FACTOR_LIMIT, _FACTOR_LIMIT, 7)
@@ -85,7 +86,7 @@ def normal_score_table(spread: Row) -> Hours:
 
 def split_covariance(covariance: NDArray, amplitude: NDArray) -> tuple[Hours, Hours]:
     """The mixing of Fourier modes into e, and sigma (hour, season)."""
-    mixing = matrix_root(covariance, 1e-6) @ _modes.FOURIER
+    mixing = matrix_root(covariance, 1e-6) @ FOURIER
     sd = np.linalg.norm(mixing, axis=1, keepdims=True)
     return (mixing / sd).astype(f32), np.clip(sd * amplitude, SIGMAS[0], SIGMAS[-1]).astype(f32)
 
@@ -123,19 +124,27 @@ def hour_scores(
         residual[day] = look_up(tables, start, _LATENTS, f32(_LATENT_LIMIT), residual[day])
 
 
+class Laws(NamedTuple):
+    """The parameters of a block of sites."""
+
+    spread: Hours
+    residual_sd: NDArray
+    normal_score: NDArray
+    mixing: NDArray
+    ever_lit: NDArray[np.bool_]
+
+
 @kernel
-def draw_scores(
-    spread: Hours, residual_sd: NDArray, normal_score: NDArray, mixing: NDArray,
-    lit: NDArray[np.bool_], knots: NDArray[np.int32], factor: NDArray, noise: NDArray[np.float32],
-) -> None:  # fmt: skip
+def draw_scores(laws: Laws, knots: NDArray[np.int32], factor: NDArray, noise: NDArray) -> None:
     """Turn (realization, site, mode, day) noise into each hour's normal score, in place."""
-    scratch = _modes.aligned_rows(24, noise.shape[3])
+    spread, residual_sd, normal_score, mixing, lit = laws
+    scratch = aligned_rows(24, noise.shape[3])
     for site in range(noise.shape[1]):
         sigma = residual_sd[site]
         tables = seasonal_tables(normal_score[site], sigma)
         for member in range(noise.shape[0]):
             hours, daily = noise[member, site], factor[member, site]
-            _modes.mix(mixing[site], lit[site], hours, scratch)
+            mix(mixing[site], lit[site], hours, scratch)
             scale = spread_at(spread[site], daily)
             for hour in range(24):
                 if lit[site, hour]:

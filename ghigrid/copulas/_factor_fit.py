@@ -7,22 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ghigrid import _season
-from ghigrid._clearness import DAILY_FLOOR, daily_anomaly, hourly_anomaly, midday_hours
-from ghigrid._jit import kernel
-from ghigrid._linear import matrix_root
-from ghigrid._matching import match_moments
-from ghigrid._record import Fields, Hours
-from ghigrid._simd import HALF, ONE, ZERO, clip, f32, least
+from ghigrid._core import seasons
+from ghigrid._core.clearness import DAILY_FLOOR, daily_anomaly, hourly_anomaly, midday_hours
+from ghigrid._core.site_record import Fields, Hours
+from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.linear import matrix_root
+from ghigrid._numeric.moments import match_moments
+from ghigrid._numeric.simd import HALF, ONE, ZERO, Row, clip, f32, least
 from ghigrid.copulas import _factor, _memory
 from ghigrid.copulas._factor import FACTOR_LEVELS, look_up
-from ghigrid.copulas._fast import Row
-from ghigrid.marginals._smooth import KNOTS, MEAN_WEIGHTS, SCORE_LIMIT, SCORES
+from ghigrid.marginals._door import KNOTS, MEAN_WEIGHTS, SCORE_LIMIT, SCORES
 
 Array = NDArray[np.float64]
 _DAYS_FOR_EACH_KNOT = 768
 _TRIAL_KNOTS = np.repeat(np.arange(KNOTS, dtype=np.int32), _DAYS_FOR_EACH_KNOT)
-_WAVES = _season.harmonics(np.arange(KNOTS) / KNOTS, 2)
+_WAVES = seasons.harmonics(np.arange(KNOTS) / KNOTS, 2)
 _MIDDAY_SIGMA = 0.5
 _RAMP_ELASTICITY = 0.75  # ramps grow about as the residual's scale to this power
 _PAIR_WEIGHTS = np.array([1, 2, 3, 2, 1], f32)  # of the five pairs of midday hours

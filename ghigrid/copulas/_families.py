@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, ndtr, ndtri, wrightomega
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 
 FAMILIES = ("gaussian", "gumbel", "bb1")
 Array = NDArray[np.float64]

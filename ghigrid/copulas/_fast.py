@@ -5,14 +5,14 @@ of Halley or Newton steps from an upper bound. `_families` holds the exact versi
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ghigrid._jit import kernel, scalar
-from ghigrid._simd import (
+from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.simd import (
     HALF,
     LN2,
     ONE,
     Real,
+    Row,
     exp,
     expm1,
     f32,
@@ -27,7 +27,6 @@ from ghigrid._simd import (
 GAUSSIAN, GUMBEL, BB1 = 0, 1, 2
 SCORE_LIMIT = f32(6)
 _TINY = f32(1e-30)
-Row = NDArray[np.float32]
 
 
 @scalar

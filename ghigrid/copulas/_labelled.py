@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ghigrid import _blocks, _record
-from ghigrid._errors import InputError
-from ghigrid._record import Fields, Record
+from ghigrid._core import cubes, site_kernels, site_record
+from ghigrid._core.errors import InputError
+from ghigrid._core.site_record import Fields, Record
 from ghigrid.copulas import _families, _tree
 
 Value = xr.DataArray | float
 
 
 def _fit_site(record: Record, _: Fields, family: int) -> Fields:
-    return _tree.fit_site(_record.by_solar_day(record.values, record.noon), record.noon, family)
+    return _tree.fit_site(site_record.by_solar_day(record.values, record.noon), record.noon, family)
 
 
 def fit(probability: xr.DataArray, *, family: str = "gumbel") -> xr.Dataset:
@@ -26,7 +26,7 @@ def fit(probability: xr.DataArray, *, family: str = "gumbel") -> xr.Dataset:
     the correlation) and "gumbel" are fitted by pseudo-likelihood, "bb1" from tail dependence.
     """
     kernel = partial(_fit_site, family=_families.family_code(family))
-    fitted = _blocks.map_sites(kernel, _tree.SCHEMA, _blocks.whole_record(probability))
+    fitted = site_kernels.map_sites(kernel, _tree.SCHEMA, cubes.as_record(probability, fill=True))
     return fitted.assign_attrs(copula=family)
 
 

@@ -9,8 +9,8 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel
-from ghigrid._season import TROPICAL_YEAR
+from ghigrid._core.seasons import TROPICAL_YEAR
+from ghigrid._numeric.jit import kernel
 
 Array = NDArray[np.float64]
 SPACINGS = (0.0, 0.625, 1.5, 4.0, 16.0, 96.0)  # days; 0 is white noise

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel, scalar
-from ghigrid._simd import ONE, exp, f32, log, log1p, most, normal_quantile
-from ghigrid.copulas._fast import GAUSSIAN, GUMBEL, Row
+from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.simd import ONE, Row, exp, f32, log, log1p, most, normal_quantile
+from ghigrid.copulas._fast import GAUSSIAN, GUMBEL
 
 LEAST_PAIRS = 30
 _TAIL_LEVEL = 0.05

@@ -1,13 +1,15 @@
 """The paper's Markov tree: hours hang on their neighbour nearer noon, noon on yesterday's noon."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._blocks import HOURS, Output
-from ghigrid._jit import kernel
-from ghigrid._linear import matrix_root
-from ghigrid._record import Fields, Hours
-from ghigrid.copulas import _modes
+from ghigrid._core.site_kernels import HOURS, Output
+from ghigrid._core.site_record import Fields, Hours
+from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.linear import matrix_root
+from ghigrid._spatial import aligned_rows, led_by, mix
 from ghigrid.copulas._fast import BB1, GAUSSIAN, GUMBEL, next_scores
 from ghigrid.copulas._pairs import fit_pair
 
@@ -67,7 +69,7 @@ def mixing_matrix(links: Fields, family: int, noon: int, energy: NDArray) -> NDA
         factor[hour] = rho[hour] * factor[_parent(hour, noon)]
         factor[hour, hour] = np.sqrt(1 - rho[hour] ** 2)
     root = matrix_root(factor @ factor.T)
-    return np.linalg.solve(factor, root @ _modes.led_by(root @ energy))
+    return np.linalg.solve(factor, root @ led_by(root @ energy))
 
 
 def first_noise_day(first: int, link_days: bool) -> int:
@@ -101,20 +103,28 @@ def _link_noons(family: int, theta: Hours, delta: Hours, noon: NDArray, noise: N
                     next_scores(family, thetas, deltas, values[step - 1], values[step])
 
 
+class Trees(NamedTuple):
+    """The parameters of a block of sites."""
+
+    theta: Hours
+    delta: Hours
+    mixing: NDArray
+    noon_hour: NDArray
+    ever_lit: NDArray[np.bool_]
+
+
 @kernel
-def draw_scores(
-    family: int, link_days: bool, theta: Hours, delta: Hours, mixing: NDArray, noon: NDArray,
-    lit: NDArray[np.bool_], skip: int, noise: NDArray[np.float32],
-) -> None:  # fmt: skip
+def draw_scores(family: int, link_days: bool, trees: Trees, skip: int, noise: NDArray) -> None:
     """Turn (realization, site, mode, day) noise into each hour's normal score, in place.
 
     The first `skip` days only warm up the noon chain.
     """
+    theta, delta, mixing, noon, lit = trees
     realizations, sites, _, days = noise.shape
-    scratch = _modes.aligned_rows(24, days)
+    scratch = aligned_rows(24, days)
     for site in range(sites):
         for member in range(realizations):
-            _modes.mix(mixing[site], lit[site], noise[member, site], scratch)
+            mix(mixing[site], lit[site], noise[member, site], scratch)
     if link_days:
         _link_noons(family, theta, delta, noon, noise)
     thetas, deltas = np.empty(days - skip, np.float32), np.empty(days - skip, np.float32)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, signal, special
 
-from ghigrid import _season
-from ghigrid._jit import kernel
+from ghigrid._core import seasons
+from ghigrid._numeric.jit import kernel
 
 Array = NDArray[np.float64]
 _HARMONICS = 2
-TERMS = _season.harmonic_names(_HARMONICS)
+TERMS = seasons.harmonic_names(_HARMONICS)
 PARAMETERS = ("ar", "ma", "scale", "skew")
 _LONGEST_MEMORY = 0.98
 # After this many days the start has faded to 0.98^256, under 1 %.
@@ -19,7 +19,7 @@ BURN_IN = 256
 
 
 def season_terms(days: NDArray[np.datetime64]) -> Array:
-    return _season.harmonics(_season.phase(days), _HARMONICS).T
+    return seasons.harmonics(seasons.phase(days), _HARMONICS).T
 
 
 def fit(series: Array, terms: Array) -> Array:

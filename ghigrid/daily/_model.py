@@ -11,16 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from ghigrid import _cube
-from ghigrid._cases import (
-    check_cube,
-    check_record,
-    check_same_labels,
-    map_cases,
-    rechunk,
-)
-from ghigrid._errors import InputError, name_some
-from ghigrid.benchmarks._calendar import keyed_uniforms
+from ghigrid._core import cubes
+from ghigrid._core.cubes import check_cube
+from ghigrid._core.ensembles import check_same_labels, map_cases, rechunk
+from ghigrid._core.errors import InputError, name_some
+from ghigrid.benchmarks._door import keyed_uniforms
 from ghigrid.daily import _arma
 
 _ATTRS = {"long_name": "daily global horizontal irradiation", "units": "W h m-2"}
@@ -32,7 +27,7 @@ _BLOCK_VALUES = 2**20
 def totals(cube: xr.DataArray) -> xr.DataArray:
     """Daily sums in Wh m-2, NaN where a daylight hour is missing."""
     check_cube(cube)
-    summed = cube.where(_cube.toa(cube) > 0, 0).sum("hour", skipna=False)
+    summed = cube.where(cubes.toa(cube) > 0, 0).sum("hour", skipna=False)
     return summed.drop_attrs(deep=False).assign_attrs(_ATTRS)
 
 
@@ -49,16 +44,16 @@ class DailyModel:
 
     def simulate(
         self,
-        start: _cube.DateLike,
-        end: _cube.DateLike,
+        start: cubes.DateLike,
+        end: cubes.DateLike,
         *,
         realizations: int = 1,
         seed: int = 0,
         chunks: Mapping[str, int] | None = None,
     ) -> xr.DataArray:
         """Lazy (realization, site, day) in Wh m-2. Chunks and `realizations` change no value."""
-        _cube.check_request(realizations, seed)
-        days, parameters = _cube.day_range(start, end), self.parameters
+        days = cubes.requested_days(start, end, realizations, seed)
+        parameters = self.parameters
         members = min(realizations, max(1, _BLOCK_VALUES // len(days)))
         sizes = {"realization": members, "site": max(1, _BLOCK_VALUES // (members * len(days)))}
         sizes |= chunks or {}
@@ -73,8 +68,8 @@ class DailyModel:
             rechunk(upper, {"site": sizes["site"], "day": -1}).data, "sd",
             concatenate=True, align_arrays=False, meta=np.empty((0, 0, 0), np.float32),
         )  # fmt: skip
-        coords = _cube.site_coords(parameters) | {"day": _cube.time_coords(days)["day"]}
-        coords["realization"] = np.arange(realizations)
+        coords = cubes.scenario_coords(parameters, days, realizations)
+        del coords["hour"]
         ghi = xr.DataArray(values, coords, ("realization", "site", "day"), "ghi", _ATTRS)
         return rechunk(ghi, {"day": sizes.get("day", -1)})
 
@@ -91,10 +86,10 @@ def fit(cube: xr.DataArray, *, model: Literal["m1", "m2", "m3"], bounds: Any = N
         raise InputError("m3 needs the estimated bounds. Pass bounds=ghigrid.fit(cube).")
     if model != "m3" and bounds is not None:
         raise InputError(f"{model} does not use the estimated bounds. Leave out bounds.")
-    record = check_record(cube, "The record")
-    first, last = _cube.days_of(record)[[0, -1]]
+    record = cubes.as_record(cube, "The record")
+    first, last = cubes.days_of(record)[[0, -1]]
     days = np.arange(first, last + 1)
-    observed = totals(record).reindex(day=_cube.time_coords(days)["day"])
+    observed = totals(record).reindex(day=cubes.time_coords(days)["day"])
     lower, upper = _limits(record, days, bounds)
     check_same_labels(observed, upper)
     share = ((observed - lower) / (upper - lower).where(upper > lower)).clip(min=_EDGE)
@@ -115,7 +110,7 @@ def fit(cube: xr.DataArray, *, model: Literal["m1", "m2", "m3"], bounds: Any = N
     parameters = xr.Dataset(
         {"season": (("site", "term"), season)}
         | {name: ("site", values) for name, values in zip(_arma.PARAMETERS, rest.T, strict=True)},
-        _cube.site_coords(record) | {"term": list(_arma.TERMS)},
+        cubes.site_coords(record) | {"term": list(_arma.TERMS)},
         {"model": model, "fitted_start": str(first), "fitted_end": str(last)},
     )
     return DailyModel(parameters, bounds)
@@ -129,15 +124,15 @@ def _fit_site(positive: NDArray, terms: _arma.Array) -> _arma.Array:
 
 
 def _limits(
-    sites: _cube.Labelled, days: NDArray[np.datetime64], bounded_by: Any
+    sites: cubes.Labelled, days: NDArray[np.datetime64], bounded_by: Any
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Lazy daily sums of the estimated bounds, or else of zero and TOA."""
     if bounded_by is not None:
         bounds = bounded_by.bounds(days[0], days[-1])
         return bounds["lower"].sum("hour"), bounds["upper"].sum("hour")
     blank = da.empty((sites.sizes["site"], len(days), 24), chunks=(100, 3660, 24))
-    coords = _cube.site_coords(sites) | _cube.time_coords(days)
-    toa = _cube.toa(xr.DataArray(blank, coords, _cube.DIMS)).sum("hour")
+    coords = cubes.site_coords(sites) | cubes.time_coords(days)
+    toa = cubes.toa(xr.DataArray(blank, coords, cubes.DIMS)).sum("hour")
     return xr.zeros_like(toa), toa
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ghigrid._cases import MEMBER, check_count, check_dim, check_ensemble, map_cases
-from ghigrid._errors import InputError
+from ghigrid._core.ensembles import MEMBER, check_count, check_dim, check_ensemble, map_cases
+from ghigrid._core.errors import InputError
 
 Array = NDArray[np.float64]
 _FEWEST_EXCESSES = 10

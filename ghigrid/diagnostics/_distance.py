@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._cases import check_count, check_cube, map_cases
-from ghigrid._errors import InputError
-from ghigrid._spatial import _geometry
-from ghigrid._sphere import distances
+from ghigrid._core import cubes
+from ghigrid._core.cubes import check_cube
+from ghigrid._core.ensembles import check_count, map_cases
+from ghigrid._core.errors import InputError
+from ghigrid._core.sphere import distances
+from ghigrid._spatial import coarse_to_fine, points_km, probe_sites
 from ghigrid.daily import totals
 from ghigrid.diagnostics._calibration import Array
 
@@ -27,7 +28,7 @@ def correlation_by_distance(cube: xr.DataArray, *, most_sites: int = 100) -> xr.
     if cube.sizes["site"] < 2:
         raise InputError("A correlation between sites needs two of them. Give more sites.")
     cube = cube.isel(site=sample_sites(cube, most_sites))
-    toa = _cube.toa(cube).sum("hour")
+    toa = cubes.toa(cube).sum("hour")
     first, second = np.triu_indices(cube.sizes["site"], 1)
     found = map_cases(
         partial(_pair_correlations, months=cube["day"].dt.month.values),
@@ -50,7 +51,7 @@ def _pair_correlations(clearness: Array, months: NDArray[np.int64]) -> Array:
     return anomalies.corr(min_periods=20).to_numpy()[np.triu_indices(table.shape[1], 1)]
 
 
-def sample_sites(sites: _cube.Labelled, most: int) -> NDArray[np.int64]:
+def sample_sites(sites: cubes.Labelled, most: int) -> NDArray[np.int64]:
     """The positions of all sites, or of a fixed few whose pairs span all distances."""
-    points = _geometry.points_km(sites["lat"], sites["lon"])
-    return _geometry.probe_sites(points, _geometry.coarse_to_fine(points), most)
+    points = points_km(sites["lat"], sites["lon"])
+    return probe_sites(points, coarse_to_fine(points), most)

@@ -9,9 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from ghigrid import _cube
-from ghigrid._cases import check_count, check_cube, check_dim, check_same_labels, map_cases
-from ghigrid._errors import InputError
+from ghigrid._core import cubes
+from ghigrid._core.cubes import check_cube
+from ghigrid._core.ensembles import check_count, check_dim, check_same_labels, map_cases
+from ghigrid._core.errors import InputError
 from ghigrid.diagnostics._calibration import Array, check_confidence
 
 _LEVELS = tuple(k / 40 for k in range(1, 40))
@@ -25,7 +26,7 @@ def seasonal_ranks(cube: xr.DataArray) -> xr.DataArray:
     Like `model.transform`, this takes the season out, but it needs no model.
     """
     check_cube(cube)
-    toa = _cube.toa(cube)
+    toa = cubes.toa(cube)
     ranks = partial(_ranks_within, groups=cube["day"].dt.month.values)
     found = map_cases(ranks, (cube / toa.where(toa > 0), ["day"]), new={"day": cube.sizes["day"]})
     return found.transpose(*cube.dims).rename("rank")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 from ghigrid.fetch._products import ADS, CDS
 
 

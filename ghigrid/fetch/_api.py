@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ghigrid import _cube, _solar
-from ghigrid._errors import DataWarning, InputError
-from ghigrid._sources import open_ghi
-from ghigrid._sources._sites import SiteTable
+from ghigrid._core import cubes, solar
+from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._sources import SiteTable, open_ghi
 from ghigrid.fetch import _places, _products
 from ghigrid.fetch._cache import Series, Span
 from ghigrid.fetch._download import download
@@ -24,8 +23,8 @@ _CACHE = "ghigrid-downloads"
 
 def cams(
     sites: SiteTable,
-    start: _cube.DateLike,
-    end: _cube.DateLike,
+    start: cubes.DateLike,
+    end: cubes.DateLike,
     *,
     cache: Folder = _CACHE,
     key: str | None = None,
@@ -61,8 +60,8 @@ def cams(
 
 def era5(
     sites: SiteTable,
-    start: _cube.DateLike,
-    end: _cube.DateLike,
+    start: cubes.DateLike,
+    end: cubes.DateLike,
     *,
     cache: Folder = _CACHE,
     key: str | None = None,
@@ -75,8 +74,8 @@ def era5(
 
 def era5_grid(
     area: Sequence[float],
-    start: _cube.DateLike,
-    end: _cube.DateLike,
+    start: cubes.DateLike,
+    end: cubes.DateLike,
     *,
     cache: Folder = _CACHE,
     key: str | None = None,
@@ -89,7 +88,7 @@ def era5_grid(
     """
     product, place = _products.ERA5_AREA, _places.area(area)
     _, west, _, east = place.position
-    offset = _solar.default_utc_offset([(west + east) / 2])
+    offset = solar.default_utc_offset([(west + east) / 2])
     days, span = _days(product, start, end, offset)
     series = Series(product, place, Path(cache))
     download([series], span, Service(product, key, url), progress)
@@ -99,39 +98,39 @@ def era5_grid(
 def _points(
     product: Product,
     sites: SiteTable,
-    dates: tuple[_cube.DateLike, _cube.DateLike],
+    dates: tuple[cubes.DateLike, cubes.DateLike],
     cache: Path,
     key: str | None,
     url: str | None,
     progress: bool,
 ) -> xr.DataArray:
     table = _places.site_table(sites)
-    offset = _solar.default_utc_offset(table["lon"])
+    offset = solar.default_utc_offset(table["lon"])
     days, span = _days(product, *dates, offset)
     series = [Series(product, place, cache) for place in product.places(table)]
     download(series, span, Service(product, key, url), progress)
-    cubes = [_open(each, span, days, offset) for each in series]
-    bare = [cube.drop_vars(list(_cube.site_coords(cube))) for cube in cubes]
+    parts = [_open(each, span, days, offset) for each in series]
+    bare = [cube.drop_vars(list(cubes.site_coords(cube))) for cube in parts]
     cube = xr.concat(bare, "site", join="exact").load()
     coords = {name: ("site", np.array(column.tolist())) for name, column in table.items()}
     return cube.assign_coords(coords | {"utc_offset": offset}).assign_attrs(source=product.credit)
 
 
 def _days(
-    product: Product, start: _cube.DateLike, end: _cube.DateLike, offset: int
+    product: Product, start: cubes.DateLike, end: cubes.DateLike, offset: int
 ) -> tuple[np.ndarray, Span]:
     """The cube's days, and the UTC days whose time stamps cover them."""
-    wanted, there = _cube.day_range(start, end), product.available()
+    wanted, there = cubes.day_range(start, end), product.available()
     days = wanted[(wanted >= there.first) & (wanted <= there.last)]
     extent = f"{product.name} runs from {there.first} to about {there.last}."
     if not len(days):
         raise InputError(f"{extent} Ask for dates in between.")
     if len(days) < len(wanted):
         warnings.warn(f"{extent} Fetching {days[0]} to {days[-1]}.", DataWarning, stacklevel=2)
-    stamps = _solar.hour_starts(days[[0, -1]], offset - product.stamp_hours).astype("M8[D]")
+    stamps = solar.hour_starts(days[[0, -1]], offset - product.stamp_hours).astype("M8[D]")
     return days, Span(max(stamps.min(), there.first), min(stamps.max(), there.last))
 
 
 def _open(series: Series, span: Span, days: np.ndarray, offset: int) -> xr.DataArray:
     cube = open_ghi(series.files(span), utc_offset=offset)
-    return cube.reindex(day=_cube.time_coords(days)["day"])
+    return cube.reindex(day=cubes.time_coords(days)["day"])

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from tqdm import tqdm
 
-from ghigrid._errors import DataWarning, InputError
+from ghigrid._core.errors import DataWarning, InputError
 from ghigrid.fetch._cache import Series
 from ghigrid.fetch._failures import ServiceError, TooLarge
 from ghigrid.fetch._products import Span

@@ -2,7 +2,7 @@
 
 import requests
 
-from ghigrid._errors import InputError
+from ghigrid._core.errors import InputError
 from ghigrid.fetch._account import Account
 
 

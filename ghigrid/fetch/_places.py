@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_integer_dtype
 
-from ghigrid._errors import InputError
-from ghigrid._sources import _sites
-from ghigrid._sources._sites import SiteTable
+from ghigrid._core.errors import InputError
+from ghigrid._sources import NAME_COLUMNS, SiteTable
+from ghigrid._sources import site_table as checked_table
 from ghigrid._tables import find_column, numbers, read_table, split_unit
 
 ERA5_STEP = 0.25
@@ -29,10 +29,10 @@ def site_table(sites: SiteTable) -> pd.DataFrame:
     if not isinstance(sites, pd.DataFrame | Mapping) or not len(sites):
         raise InputError("No sites. Give a CSV file or a DataFrame with name, lat and lon.")
     if isinstance(sites, pd.DataFrame) and is_integer_dtype(sites.index):
-        names = find_column(sites, *_sites.NAME_COLUMNS)
+        names = find_column(sites, *NAME_COLUMNS)
         if names is None and sites.index.name in (None, "line"):
             sites = sites.assign(site=range(len(sites)))
-    return _sites.site_table(sites, None, None)
+    return checked_table(sites, None, None)
 
 
 def cams_points(table: pd.DataFrame) -> list[Place]:

@@ -11,7 +11,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
-from ghigrid._netcdf_lock import NETCDF_LOCK
+from ghigrid._files.netcdf_lock import NETCDF_LOCK
 from ghigrid.fetch import _places
 from ghigrid.fetch._places import Place
 

@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc, betaincinv, expit, ndtr, ndtri
 
-from ghigrid import _season
-from ghigrid._blocks import HOURS, Output
-from ghigrid._jit import kernel, scalar
-from ghigrid._linear import solve_positive
-from ghigrid._record import Fields, Hours, Record
-from ghigrid._season import SEASON_DAYS
+from ghigrid._core import seasons
+from ghigrid._core.seasons import SEASON_DAYS
+from ghigrid._core.site_kernels import HOURS, Output
+from ghigrid._core.site_record import Fields, Hours, Record
+from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.linear import solve_positive
 
 Array = NDArray[np.float64]
 LEAST_SHAPE, MOST_SHAPE = 0.1, 500.0
 _LIMIT = 7.0  # of each coefficient, where the regressor spans a range of 1
-WAVES = _season.harmonics((np.arange(SEASON_DAYS) + 0.5) / SEASON_DAYS, 2)
+WAVES = seasons.harmonics((np.arange(SEASON_DAYS) + 0.5) / SEASON_DAYS, 2)
 _LINE = HOURS | {"line": 2}
 SCHEMA = {
     "expected_coefficient": Output(
@@ -25,7 +25,7 @@ SCHEMA = {
     "beta_mean": Output("logit of the mean intensity against expected GHI in W m-2", _LINE),
     "beta_precision": Output("log of the precision against expected GHI in W m-2", _LINE),
 }
-COORDS = {"wave": _season.harmonic_names(2), "line": ["intercept", "slope"]}
+COORDS = {"wave": seasons.harmonic_names(2), "line": ["intercept", "slope"]}
 
 
 @scalar

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.special import betaincinv, ndtr
 
-from ghigrid._jit import kernel, scalar
-from ghigrid._simd import clip
+from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.simd import clip
 from ghigrid.marginals._beta import LEAST_SHAPE, MOST_SHAPE, WAVES
 
 Table = NDArray[np.float32]

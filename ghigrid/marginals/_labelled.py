@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
-from ghigrid import _blocks, _cube, _screen
-from ghigrid._errors import InputError
-from ghigrid._record import Fields, Record
-from ghigrid.bounds import _curves
-from ghigrid.bounds._labelled import SCHEMA as BOUNDS
+from ghigrid._core import cubes, site_kernels
+from ghigrid._core.errors import InputError
+from ghigrid._core.site_record import Fields, Record
+from ghigrid._quality import checked_cube, usable
+from ghigrid.bounds._door import Bounds, site_bounds, to_intensity
 from ghigrid.marginals import _beta, _smooth
 
+BOUNDS = dict(Bounds().schema())
 # Each kind has SCHEMA, COORDS, fit_site, scores, quantiles and means.
 KINDS = {"beta": _beta, "smooth": _smooth}
 
@@ -23,13 +24,15 @@ def kind_of(parameters: Fields | xr.Dataset) -> ModuleType:
 
 
 def _own_parameters(parameters: xr.Dataset) -> xr.Dataset:
-    return _blocks.require(parameters, BOUNDS | kind_of(parameters).SCHEMA, "ghigrid.marginals.fit")
+    return site_kernels.require(
+        parameters, BOUNDS | kind_of(parameters).SCHEMA, "ghigrid.marginals.fit"
+    )
 
 
 def _fit_site(record: Record, bounds: Fields, kind: str) -> Fields:
-    record = _screen.usable(record)
-    lower, upper = _curves.site_bounds(record, bounds)
-    intensity = _curves.intensity(record.values, lower, upper)
+    record = usable(record)
+    lower, upper = site_bounds(record, bounds)
+    intensity = to_intensity(record.values, lower, upper)
     return KINDS[kind].fit_site(record, intensity, upper - lower) | bounds
 
 
@@ -41,29 +44,29 @@ def fit(ghi: xr.DataArray, bounds: xr.Dataset, *, kind: str = "beta") -> xr.Data
     """
     if kind not in KINDS:
         raise InputError(f"There are no marginals of kind {kind!r}. Choose 'beta' or 'smooth'.")
-    bounds = _blocks.require(bounds, BOUNDS, "ghigrid.bounds.fit")
+    bounds = site_kernels.require(bounds, BOUNDS, "ghigrid.bounds.fit")
     schema, kernel = BOUNDS | KINDS[kind].SCHEMA, partial(_fit_site, kind=kind)
-    fitted = _blocks.map_sites(kernel, schema, _screen.checked_cube(ghi), bounds)
-    return fitted.assign_coords(KINDS[kind].COORDS | {"term": list(_curves.TERMS)})
+    fitted = site_kernels.map_sites(kernel, schema, checked_cube(ghi), bounds)
+    return fitted.assign_coords(KINDS[kind].COORDS | Bounds().coords())
 
 
 def _transform_site(record: Record, parameters: Fields) -> Fields:
-    lower, upper = _curves.site_bounds(record, parameters)
-    intensity = _curves.intensity(record.values, lower, upper)
+    lower, upper = site_bounds(record, parameters)
+    intensity = to_intensity(record.values, lower, upper)
     scores = kind_of(parameters).scores(record, parameters, intensity, upper - lower)
     return {"probability": ndtr(scores).T}
 
 
 def transform(ghi: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
     """The probability transform of each hour: uniform if the marginals are right, NaN at night."""
-    _cube.check_cube(ghi)
-    schema = {"probability": _blocks.series(ghi, "probability transform of the intensity")}
-    found = _blocks.map_sites(_transform_site, schema, ghi, _own_parameters(parameters))
+    cubes.check_cube(ghi)
+    schema = {"probability": site_kernels.series(ghi, "probability transform of the intensity")}
+    found = site_kernels.map_sites(_transform_site, schema, ghi, _own_parameters(parameters))
     return found["probability"]
 
 
 def _invert_site(record: Record, parameters: Fields) -> Fields:
-    lower, upper = _curves.site_bounds(record, parameters)
+    lower, upper = site_bounds(record, parameters)
     scores = np.where(upper > 0, record.values, np.nan)
     intensity = kind_of(parameters).quantiles(record, parameters, scores)
     return {"ghi": np.where(upper > 0, lower + (upper - lower) * intensity, 0).T}
@@ -71,8 +74,10 @@ def _invert_site(record: Record, parameters: Fields) -> Fields:
 
 def invert(probability: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
     """The GHI in W m-2 at which each hour's marginal reaches `probability`; 0 at night."""
-    _cube.check_cube(probability)
-    schema = {"ghi": _blocks.series(probability, "")}
+    cubes.check_cube(probability)
+    schema = {"ghi": site_kernels.series(probability, "")}
     # Kernels work in single precision, where only a normal score keeps the upper tail.
-    found = _blocks.map_sites(_invert_site, schema, ndtri(probability), _own_parameters(parameters))
-    return found["ghi"].assign_attrs(_cube.GHI_ATTRS)
+    found = site_kernels.map_sites(
+        _invert_site, schema, ndtri(probability), _own_parameters(parameters)
+    )
+    return found["ghi"].assign_attrs(cubes.GHI_ATTRS)

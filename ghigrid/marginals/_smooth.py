@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ghigrid._blocks import HOURS, Output
-from ghigrid._jit import kernel
-from ghigrid._record import Fields, Hours, Record
-from ghigrid._season import SEASON_DAYS
+from ghigrid._core.seasons import SEASON_DAYS
+from ghigrid._core.site_kernels import HOURS, Output
+from ghigrid._core.site_record import Fields, Hours, Record
+from ghigrid._numeric.jit import kernel
 
 Array = NDArray[np.float64]
 KNOTS, SCORE_LIMIT, SCORES = 12, 3.25, 27

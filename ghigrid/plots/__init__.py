@@ -7,7 +7,7 @@ label the lines or panels, and the first entry, usually the observations, is dra
 from ghigrid.plots._dependence import correlation_by_distance, quantile_dependence, tail_dependence
 from ghigrid.plots._map import parameter_map
 from ghigrid.plots._marginals import mean_residual_life, pit_histograms
-from ghigrid.plots._series import bounds, paths
+from ghigrid.plots._over_time import bounds, paths
 
 __all__ = [
     "bounds",

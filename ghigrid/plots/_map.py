@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._errors import InputError
+from ghigrid._core import cubes
+from ghigrid._core.errors import InputError
 from ghigrid.plots import _style
 
 _MOST_NAMES = 30
@@ -28,13 +28,13 @@ def parameter_map(
         raise InputError("A map needs numbers with the coordinates lat and lon on site.")
     figure, ((ax,),) = _style.panels(1, 1, (6.4, 5))
     lat, lon, numbers = values["lat"], values["lon"], values.values.astype(float)
-    east = _unwrapped(lon.values, lon.values)
+    east = unwrapped(lon.values, lon.values)
     colouring: dict[str, Any] = {"cmap": "viridis"}
     if centre is not None:
         colouring = {"cmap": "RdBu_r", "norm": CenteredNorm(centre)}
-    if all(np.size(axis.attrs.get(_cube.GRID_AXIS, ())) > 1 for axis in (lat, lon)):
-        rows = np.unique(lat.attrs[_cube.GRID_AXIS])
-        columns = np.unique(_unwrapped(lon.attrs[_cube.GRID_AXIS], lon.values))
+    if all(np.size(axis.attrs.get(cubes.GRID_AXIS, ())) > 1 for axis in (lat, lon)):
+        rows = np.unique(lat.attrs[cubes.GRID_AXIS])
+        columns = np.unique(unwrapped(lon.attrs[cubes.GRID_AXIS], lon.values))
         cells = np.full((len(rows), len(columns)), np.nan)
         cells[_nearest(rows, lat.values), _nearest(columns, east)] = numbers
         drawn = ax.pcolormesh(columns, rows, cells, shading="nearest", **colouring)
@@ -55,7 +55,7 @@ def parameter_map(
     return figure
 
 
-def _unwrapped(lon: NDArray, sites: NDArray) -> NDArray[np.float64]:
+def unwrapped(lon: NDArray, sites: NDArray) -> NDArray[np.float64]:
     """Longitudes that run on across the date line, or across Greenwich on a 0 to 360 grid."""
     centre = np.degrees(np.angle(np.exp(1j * np.radians(sites)).mean()))
     return centre + (np.asarray(lon, np.float64) - centre + 180) % 360 - 180

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ghigrid._errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 

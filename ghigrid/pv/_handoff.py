@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghigrid import _cube, _solar
-from ghigrid._errors import InputError, name_some
-from ghigrid.aggregate._align import aligned
+from ghigrid._core import cubes, solar
+from ghigrid._core.errors import InputError, name_some
+from ghigrid.aggregate._door import aligned
 from ghigrid.pv._power import celsius
 
 
@@ -33,7 +33,7 @@ def to_pypsa(power: xr.DataArray, *, realization: int | None = None) -> pd.DataF
     if units != "1":
         one = one / one["capacity"].where(one["capacity"] > 0, 1)
     values = one.transpose("day", "hour", places[0]).values.astype(float)
-    starts = _solar.hour_starts(_cube.days_of(one), _cube.utc_offset(one))[:, one["hour"].values]
+    starts = solar.hour_starts(cubes.days_of(one), cubes.utc_offset(one))[:, one["hour"].values]
     return pd.DataFrame(
         values.reshape(starts.size, -1),
         pd.DatetimeIndex(starts.ravel(), name="snapshot"),
@@ -55,7 +55,7 @@ def to_pvlib(
     """
     from pvlib import irradiance, solarposition
 
-    _cube.check_cube(ghi, "ghi")
+    cubes.check_cube(ghi, "ghi")
     columns = {"ghi": ghi}
     if temp_air is not None:
         air = aligned(celsius(temp_air), ghi, "temp_air")
@@ -65,12 +65,12 @@ def to_pvlib(
         for name, cube in columns.items()
     }
     lat, lon = float(picked["ghi"]["lat"]), float(picked["ghi"]["lon"])
-    middles = _solar.hour_starts(_cube.days_of(ghi), _cube.utc_offset(ghi)).ravel() + 1800
+    middles = solar.hour_starts(cubes.days_of(ghi), cubes.utc_offset(ghi)).ravel() + 1800
     times = pd.DatetimeIndex(middles, name="time", tz="UTC")
     weather = pd.DataFrame(
         {name: one.values.ravel() for name, one in picked.items()}, times, dtype=float
     )
-    sun = _solar.ephemeris(middles)
+    sun = solar.ephemeris(middles)
     zenith = solarposition.solar_zenith_analytical(
         np.radians(lat), sun.greenwich_hour_angle + np.radians(lon), sun.declination
     )

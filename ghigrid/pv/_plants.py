@@ -13,12 +13,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._errors import DataWarning, InputError, name_some
-from ghigrid._sphere import distances
+from ghigrid._core import cubes
+from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.sphere import distances
 from ghigrid._tables import find_column, numbers, plain_name, read_table, split_unit, where
-from ghigrid.aggregate._nearest import grid_axes, grid_places, nearest_positions
-from ghigrid.aggregate._weights import ONE_REGION, site_positions
+from ghigrid.aggregate._door import (
+    ONE_REGION,
+    grid_axes,
+    grid_places,
+    nearest_positions,
+    site_positions,
+)
 from ghigrid.pv import _systems
 
 Plants: TypeAlias = str | os.PathLike[str] | pd.DataFrame | xr.DataArray
@@ -97,7 +102,7 @@ def megawatts(unit: str, what: str) -> float:
     return MEGAWATTS[plain]
 
 
-def place_plants(plants: pd.DataFrame, sites: _cube.Labelled, max_distance: float) -> pd.DataFrame:
+def place_plants(plants: pd.DataFrame, sites: cubes.Labelled, max_distance: float) -> pd.DataFrame:
     """Add each plant's `site`, its `position` and its `distance` in km, and fill in defaults."""
     placed = plants.reindex(columns=list(dict.fromkeys([*plants, "lat", "lon"])))
     named = (plants["site"] != "").to_numpy() if "site" in plants else np.zeros(len(plants), bool)

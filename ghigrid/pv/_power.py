@@ -10,13 +10,21 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ghigrid import _cube
-from ghigrid._errors import InputError, name_some
-from ghigrid.aggregate._align import aligned, rechunked
-from ghigrid.aggregate._blocks import PartialSum, map_site_blocks, reduce_sites, site_slices
-from ghigrid.aggregate._nearest import MAX_DISTANCE
-from ghigrid.aggregate._regional import label_regions, with_capacity
-from ghigrid.aggregate._weights import Weights, region_codes
+from ghigrid._core import cubes
+from ghigrid._core.errors import InputError, name_some
+from ghigrid.aggregate._door import (
+    MAX_DISTANCE,
+    PartialSum,
+    Weights,
+    aligned,
+    label_regions,
+    map_site_blocks,
+    rechunked,
+    reduce_sites,
+    region_codes,
+    site_slices,
+    with_capacity,
+)
 from ghigrid.pv import _kernel, _systems
 from ghigrid.pv._plants import Plants, place_plants, read_plants
 from ghigrid.pv._systems import DEFAULTS
@@ -74,7 +82,7 @@ def power(
     table = _systems.with_defaults(table, lat)
     _systems.warn_if_poleward(table, lat, table["weight"].to_numpy())
     data, parts, fields = _arguments(cube, _systems.pack(table, cube), temp_air)
-    convert = partial(_site_block, utc_offset=_cube.utc_offset(cube))
+    convert = partial(_site_block, utc_offset=cubes.utc_offset(cube))
     values: Any
     if cube.chunks is None:
         values = convert(data, parts[0], *fields)
@@ -111,7 +119,7 @@ def placed_fleet(
     systems = _systems.pack(placed.assign(site=site, row=row, weight=capacity), cube)
     data, parts, fields = _arguments(cube, systems, temp_air)
     values = reduce_sites(
-        partial(_block, utc_offset=_cube.utc_offset(cube)), data, cube.ndim - 3, parts, *fields,
+        partial(_block, utc_offset=cubes.utc_offset(cube)), data, cube.ndim - 3, parts, *fields,
         regions=len(regions), dtype=np.float32,
     )  # fmt: skip
     result = with_capacity(label_regions(values, cube, weights), weights)
@@ -124,10 +132,10 @@ def _source(ghi: xr.DataArray) -> dict[str, str]:
 
 
 def _standard(ghi: xr.DataArray) -> xr.DataArray:
-    _cube.check_cube(ghi, "ghi")
+    cubes.check_cube(ghi, "ghi")
     if ghi.attrs.get("units") == "1":
         raise InputError("This cube holds PV output already. Give GHI in W m-2.")
-    return rechunked(ghi.transpose(..., *_cube.DIMS), hour=-1)
+    return rechunked(ghi.transpose(..., *cubes.DIMS), hour=-1)
 
 
 def _site_table(cube: xr.DataArray, properties: dict[str, Any], share: Any) -> pd.DataFrame:
@@ -178,7 +186,7 @@ def _arguments(
         part["site"] -= sites.start
         parts.append(part if len(part) else None)
     shape = (*(1,) * (cube.ndim - 2), -1, 1)
-    days = _cube.days_of(cube).reshape(shape)
+    days = cubes.days_of(cube).reshape(shape)
     if cube.chunks is not None:
         days = da.from_array(days, (*shape[:-2], cube.chunksizes["day"], 1))
     return data, parts, [days, aligned(celsius(temp_air), cube, "temp_air").data]

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid._errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import DataWarning, InputError, name_some
 from ghigrid.pv._kernel import SYSTEM
 
 DEFAULTS = {"losses": 0.14, "dc_ac_ratio": 1.2, "albedo": 0.2, "temp_coefficient": -0.0037}

@@ -8,7 +8,7 @@ scenarios are simulated once.
 from ghigrid.risk._hourly import duration_curve, ramps
 from ghigrid.risk._load import read_load
 from ghigrid.risk._quantiles import exceedance, return_levels
-from ghigrid.risk._storage import storage
+from ghigrid.risk._supply import storage
 from ghigrid.risk._yearly import darkest_spells, yields
 
 __all__ = [

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel
+from ghigrid._numeric.jit import kernel
 
 TOTALS = ("produced", "demanded", "surplus", "unmet")
 

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ghigrid._errors import InputError
-from ghigrid.risk._series import describe, hourly, numbers, other_coords, pooled_dims
+from ghigrid._core.errors import InputError
+from ghigrid.risk._periods import describe, hourly, numbers, other_coords, pooled_dims
 
 _POOLED = ("realization", "day", "hour")
 # Values are counted by their leading bits, which needs no range in advance and so only one pass.

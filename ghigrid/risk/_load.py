@@ -11,14 +11,21 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid import _cube
-from ghigrid._errors import DataWarning, InputError, name_some
-from ghigrid._sources import _clock
-from ghigrid._sources._options import Options
-from ghigrid._sources._table_time import read_time, without_footer
-from ghigrid._tables import find_column, numbers, plain_name, read_table, split_unit, where
-from ghigrid.pv._plants import MEGAWATTS
-from ghigrid.risk._series import hourly
+from ghigrid._core import clocks, cubes
+from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.read_options import Options
+from ghigrid._tables import (
+    find_column,
+    numbers,
+    plain_name,
+    read_table,
+    read_time,
+    split_unit,
+    where,
+    without_footer,
+)
+from ghigrid.pv._door import MEGAWATTS
+from ghigrid.risk._periods import hourly
 
 _HOUR, _QUARTER = 3600, 900
 _ZONE_OPTION = "timezone= (in a study, load_timezone= or --load-timezone)"
@@ -58,7 +65,7 @@ def read_load(
     units = ["" if str(region) == str(c) else _unit_of(c) for region, c in columns.items()]
     pairs = zip(columns.values(), units, strict=True)
     values = np.stack([_megawatts(table, column, unit or "mw", step) for column, unit in pairs])
-    year = _calendar(starts + _HOUR * _cube.utc_offset(power), values[:, rows], where(table))
+    year = _calendar(starts + _HOUR * cubes.utc_offset(power), values[:, rows], where(table))
     profile = xr.DataArray(year, {"region": list(columns)}, ("region", "day", "hour"))
     if None in columns:
         profile = profile.squeeze("region", drop=True)
@@ -121,7 +128,7 @@ def _zone(timezone: object, origin: str) -> datetime.tzinfo:
             "offset such as +01:00, or as a name such as Europe/Berlin."
         )
     try:
-        if (offset := _clock.fixed_offset(timezone)) is not None:
+        if (offset := clocks.fixed_offset(timezone)) is not None:
             return datetime.timezone(datetime.timedelta(seconds=offset))
         return zoneinfo.ZoneInfo(str(timezone))
     except (KeyError, ValueError, OSError):
@@ -140,13 +147,13 @@ def _typical_days(table: pd.DataFrame, timezone: object) -> tuple[NDArray, NDArr
     quarters = pd.date_range("2024", "2025", freq="15min", tz="UTC", inclusive="left")
     local = quarters.tz_convert(_zone(timezone, where(table)))
     wanted = local.hour + (0 if month is None else 24 * (local.month - 1))
-    return _clock.seconds(quarters.tz_convert(None).to_numpy()), np.argsort(keys)[wanted]
+    return clocks.seconds(quarters.tz_convert(None).to_numpy()), np.argsort(keys)[wanted]
 
 
 def _measured_year(table: pd.DataFrame, timezone: object) -> tuple[NDArray, NDArray, int]:
     """The UTC starts of the steps, their rows, and their length in seconds."""
     time = read_time(table, Options())
-    local = _clock.seconds(time.stamps)
+    local = clocks.seconds(time.stamps)
     spacing = np.diff(np.unique(local))
     step = int(np.median(spacing.astype(float))) if len(spacing) else 0
     if not (0 < step <= _HOUR and np.ptp(local) < 367 * 24 * _HOUR):
@@ -165,7 +172,7 @@ def _measured_year(table: pd.DataFrame, timezone: object) -> tuple[NDArray, NDAr
         )  # fmt: skip
     zone = time.timezone if time.is_zone_final or timezone is None else timezone
     _zone(zone, where(table))
-    starts = _clock.to_utc(local, zone, np.zeros(1), where(table), at_end=at_end) - step * at_end
+    starts = clocks.to_utc(local, zone, np.zeros(1), where(table), at_end=at_end) - step * at_end
     # Quarters share an hour out correctly where the zone is no whole hour.
     parts = np.arange(0, step, _QUARTER)
     return (starts[:, None] + parts).ravel(), np.repeat(np.arange(len(starts)), len(parts)), step

@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betainc
 
-from ghigrid._errors import InputError
-from ghigrid.aggregate._align import rechunked
-from ghigrid.risk._series import numbers, pooled_dims
+from ghigrid._core.errors import InputError
+from ghigrid.aggregate._door import rechunked
+from ghigrid.risk._periods import numbers, pooled_dims
 
 _SAMPLE_DIMS = ("realization", "year")
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ghigrid._errors import InputError
-from ghigrid.aggregate._align import rechunked
-from ghigrid.risk._series import Periods, describe, hourly, label_periods, numbers, whole_periods
+from ghigrid._core.errors import InputError
+from ghigrid.aggregate._door import rechunked
+from ghigrid.risk._periods import Periods, describe, hourly, label_periods, numbers, whole_periods
 
 
 def yields(power: xr.DataArray, *, period: str = "year") -> xr.DataArray:

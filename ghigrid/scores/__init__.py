@@ -5,13 +5,7 @@ labels. It returns one value for each case, lazily on Dask input. A missing obse
 out of both sides, and a case with no observation scores NaN, which `.mean()` skips.
 """
 
-from ghigrid.scores._irradiation import (
-    crps_hourly,
-    crps_regional,
-    crps_upper,
-    crps_weekly,
-    midday,
-)
+from ghigrid.scores._irradiation import crps_hourly, crps_regional, crps_upper, crps_weekly, midday
 from ghigrid.scores._rules import (
     correlation_weights,
     crps,

@@ -5,9 +5,10 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from ghigrid import _cube
-from ghigrid._cases import check_cube, check_ensemble, check_same_labels, load_labels, rechunk
-from ghigrid._errors import InputError
+from ghigrid._core import cubes
+from ghigrid._core.cubes import check_cube
+from ghigrid._core.ensembles import check_ensemble, check_same_labels, load_labels, rechunk
+from ghigrid._core.errors import InputError
 from ghigrid.scores._rules import crps
 
 Period = Literal["hour", "day", "week"]
@@ -82,7 +83,7 @@ def midday(cube: xr.DataArray, *, hours: int = 6, before: int = 2) -> xr.DataArr
     if not (1 <= hours <= 24 and 0 <= before <= 12):
         raise InputError(f"Give 1 to 24 hours and 0 to 12 before, not {hours} and {before}.")
     offsets = np.arange(hours) - before
-    day_shift, hour = np.divmod(_cube.noon_hour(cube).values[:, None] + offsets, 24)
+    day_shift, hour = np.divmod(cubes.noon_hour(cube).values[:, None] + offsets, 24)
     index = xr.DataArray(hour, dims=("site", "from_noon"))
     window = _take_hours(cube, index)
     # Far from the clock's meridian, midday runs into the previous or the next date.
@@ -124,7 +125,7 @@ def sunny_sum(window: xr.DataArray, upper: xr.DataArray) -> xr.DataArray:
 def daylight(observed: xr.DataArray) -> xr.DataArray:
     """Make the night missing, so that it is skipped like any gap."""
     check_cube(observed, "The observed record")
-    return observed.where(_cube.toa(observed) > 0)
+    return observed.where(cubes.toa(observed) > 0)
 
 
 def daily_sums(pair: Pair) -> Pair:
@@ -161,7 +162,7 @@ def _observed_sums(pair: Pair, weights: xr.DataArray, dim: str) -> Pair:
 
 def weekly_sums(daily: Pair) -> Pair:
     """Sum the results of `daily_sums` over every week whose seven dates are all there."""
-    days = _cube.days_of(daily[1])
+    days = cubes.days_of(daily[1])
     number = (days - days.astype("datetime64[Y]")).astype(int)
     first = np.flatnonzero((number % 7 == 0) & (number < 364))
     first = first[first + 6 < len(days)]

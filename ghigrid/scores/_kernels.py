@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ghigrid._jit import kernel
+from ghigrid._numeric.jit import kernel
 
 Array = NDArray[np.floating]
 

@@ -6,14 +6,8 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from ghigrid._cases import (
-    MEMBER,
-    check_dim,
-    check_ensemble,
-    check_same_labels,
-    map_cases,
-)
-from ghigrid._errors import InputError
+from ghigrid._core.ensembles import MEMBER, check_dim, check_ensemble, check_same_labels, map_cases
+from ghigrid._core.errors import InputError
 from ghigrid.scores import _kernels
 
 

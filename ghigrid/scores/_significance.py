@@ -5,8 +5,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from ghigrid._cases import check_dim, check_same_labels, map_cases
-from ghigrid._errors import InputError
+from ghigrid._core.ensembles import check_dim, check_same_labels, map_cases
+from ghigrid._core.errors import InputError
 
 _RESULTS = ("difference", "standard_error", "degrees_of_freedom", "statistic", "pvalue")
 _FEWEST_TIMES = 8

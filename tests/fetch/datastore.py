@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 import netCDF4
 import numpy as np
 
-from ghigrid import _solar
-from ghigrid._netcdf_lock import NETCDF_LOCK
+from ghigrid._core import solar
+from ghigrid._files.netcdf_lock import NETCDF_LOCK
 
 KEY = "0f3c-not-a-real-token"
 HOUR = np.timedelta64(1, "h")
@@ -24,7 +24,7 @@ def true_ghi(lat, lon, starts):
     day, hour = (
         np.sin(n * 12.9898 + lat + lon % 360) * 43758.5453 % 1 for n in (hours // 24, hours)
     )
-    return _solar.hourly_toa(lat, lon, starts)[0] * (0.1 + 0.5 * day + 0.2 * hour)
+    return solar.hourly_toa(lat, lon, starts)[0] * (0.1 + 0.5 * day + 0.2 * hour)
 
 
 def hours_of(dates, until):
@@ -51,7 +51,7 @@ def cams_file(inputs, until):
         "GHI;BHI;DHI;BNI;Reliability",
     ]
     columns = (starts.astype(str), (starts + HOUR).astype(str))
-    columns += (_solar.hourly_toa(lat, lon, starts)[0], true_ghi(lat, lon, starts))
+    columns += (solar.hourly_toa(lat, lon, starts)[0], true_ghi(lat, lon, starts))
     lines += [
         f"{start}.0/{end}.0;{toa:.4f};{0.8 * toa:.4f};0.0;0.0;0.0;{ghi:.4f};0.0;0.0;0.0;1.0000"
         for start, end, toa, ghi in zip(*(column.tolist() for column in columns), strict=True)

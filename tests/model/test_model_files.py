@@ -10,7 +10,7 @@ import xarray as xr
 
 import ghigrid
 from ghigrid._cli import main
-from ghigrid._model.demo import demo_model
+from ghigrid._model._demo import demo_model
 
 STORED = Path(__file__).parent / "format_1"
 

@@ -11,11 +11,12 @@ from scipy.special import ndtr
 from synthetic import make_cube
 
 import ghigrid
-from ghigrid import _blocks, _cube, _record, marginals
+from ghigrid import marginals
+from ghigrid._core import cubes, site_kernels, site_record
 from ghigrid._model import _generator
-from ghigrid._model._render import render
 from ghigrid._spatial import _bands, _network, _noise
 from ghigrid.copulas import _families, _tree
+from ghigrid.marginals._render import render
 
 MODELS = ["default", "c2-gumbel", "c2-bb1", "c1-gaussian"]
 
@@ -129,8 +130,8 @@ def test_tabulated_marginals_match_the_exact_ones_in_the_tails(model, shape):
     fitted = ghigrid.fit(sharp_cube(shape), model=model)
     frame = make_cube(45, 5, years=(2030, 2030))
     scores = np.random.default_rng(0).uniform(-6, 6, (20, 1, 24, 367)).astype(np.float32)
-    calendar = _record.calendar(_cube.days_of(frame), 0)
-    fast = render(fitted._generator.sites, calendar, 1, scores.copy())
+    calendar = site_record.calendar(cubes.days_of(frame), 0)
+    fast = render(fitted._generator.parameters, calendar, 1, scores.copy())
     for member, values in zip(scores, fast, strict=True):
         u = frame.copy(data=ndtr(member[..., 1:-1].swapaxes(1, 2).astype(float)))
         assert abs(marginals.invert(u, fitted.parameters) - values)[..., :23].max() < 0.5
@@ -139,11 +140,13 @@ def test_tabulated_marginals_match_the_exact_ones_in_the_tails(model, shape):
 @pytest.mark.parametrize("family", _families.FAMILIES)
 def test_the_fast_path_matches_the_papers_algorithm_in_double_precision(cube, fitted, family):
     model = fitted(f"c2-{family}")
-    days = _cube.days_of(cube).astype(int)
+    days = cubes.days_of(cube).astype(int)
     first, count = days[0] - 200, len(days) + 200
-    field = _network.NoiseField(model._generator.network, 7, np.arange(1), np.arange(3))
+    field = _network.NoiseField(
+        model._generator.block(7, np.arange(1), np.arange(3), cubes.days_of(cube))
+    )
     modes = field.draw(np.arange(24), _bands.MODE_BAND, first, count)[0].astype(float)
-    p = {name: x.astype(float) for name, x in _blocks.arrays_of(model.parameters).items()}
+    p = {name: x.astype(float) for name, x in site_kernels.arrays_of(model.parameters).items()}
     u = ndtr(p["mixing"] @ modes)
 
     def inverse(w, given, hour):

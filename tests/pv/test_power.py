@@ -8,14 +8,15 @@ from hypothesis import strategies as st
 from synthetic import make_cube
 
 import ghigrid
-from ghigrid import DataWarning, InputError, _solar, aggregate, pv
+from ghigrid import DataWarning, InputError, aggregate, pv
+from ghigrid._core import solar
 
 pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # inside pvlib
 
 
 def plain_pvlib(cube, tilt, azimuth, *, temp_air=20, losses=0.14, dc_ac_ratio=1.2, albedo=0.2):
     """The first site's output, with the sun at mid-hour, and the sun's zenith."""
-    starts = _solar.hour_starts(cube.day.values, int(cube.utc_offset)).ravel()
+    starts = solar.hour_starts(cube.day.values, int(cube.utc_offset)).ravel()
     times = pd.DatetimeIndex(starts + 1800, tz="UTC")
     ghi = pd.Series(cube.values[0].ravel().astype(float), times)
     sun = pvlib.solarposition.get_solarposition(times, float(cube.lat[0]), float(cube.lon[0]))

@@ -12,7 +12,7 @@ from synthetic import make_cube
 
 import ghigrid
 from ghigrid import InputError, open_ghi
-from ghigrid._sources import _files
+from ghigrid._sources._reading import _archives
 
 pytestmark = pytest.mark.filterwarnings("error::ghigrid.DataWarning")
 MAY = ("2011-05-10", "2011-05-24")
@@ -318,7 +318,7 @@ def test_names_that_are_no_file(tmp_path):
 
 
 def test_archives_past_the_limit_are_not_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr(_files, "UNPACKED_LIMIT", 1000)
+    monkeypatch.setattr(_archives, "UNPACKED_LIMIT", 1000)
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", "0" * 600)
         archive.writestr("b.csv", "0" * 600)

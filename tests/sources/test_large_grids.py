@@ -14,8 +14,9 @@ import xarray as xr
 from sources.samples import grid, save
 
 from ghigrid import DataWarning, InputError, open_ghi
-from ghigrid._netcdf_lock import NETCDF_LOCK
-from ghigrid._sources import _blocks, _scratch, _series, _values
+from ghigrid._files.netcdf_lock import NETCDF_LOCK
+from ghigrid._sources._assemble import _lazy_cube, _scratch, _timeline
+from ghigrid._sources._reading import _values
 
 LAYOUTS = {
     "a map in each chunk": {"zlib": True, "chunksizes": (1, 8, 10)},
@@ -40,8 +41,8 @@ def expected(source):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(_blocks, "BLOCK", 4 * 360)
-    for module in (_blocks, _scratch, _series, _values):
+    monkeypatch.setattr(_lazy_cube, "BLOCK", 4 * 360)
+    for module in (_lazy_cube, _scratch, _timeline, _values):
         monkeypatch.setattr(module, "PIECE", 4000)
 
 
@@ -89,7 +90,7 @@ def test_many_files_with_masked_cells(tmp_path, source, expected, small_blocks, 
 
 
 def test_one_site_does_not_unpack_everything(tmp_path, source, small_blocks, unpacked, monkeypatch):
-    monkeypatch.setattr(_blocks, "BLOCK", 360)
+    monkeypatch.setattr(_lazy_cube, "BLOCK", 360)
     cube = open_ghi(save(source.fillna(0), tmp_path / "a.nc", chunksizes=(360, 2, 2)))
     unpacked.clear()
     np.testing.assert_array_equal(cube[79].values.ravel(), source[:, -1, -1])

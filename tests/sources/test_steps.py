@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sources.samples import HERE, SAID, assert_holds, hours_of, series
 
 from ghigrid import DataWarning, InputError, open_ghi, toa
-from ghigrid._sources._units import parse_unit
+from ghigrid._sources._reading._units import parse_unit
 
 pytestmark = pytest.mark.filterwarnings("error::ghigrid.DataWarning")
 RAW = HERE | SAID | {"check": False}

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from synthetic import make_cube
 
-from ghigrid._cube import GRID_AXIS
+from ghigrid._core.cubes import GRID_AXIS
 
 
 @pytest.fixture(scope="session")

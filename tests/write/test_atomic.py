@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import ghigrid
-from ghigrid._cube import day_range, time_coords
+from ghigrid._core.cubes import day_range, time_coords
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 both_formats = pytest.mark.parametrize("name", ["out.nc", "out.zarr"])

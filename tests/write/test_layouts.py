@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from synthetic import make_cube
 
 import ghigrid
-from ghigrid._cube import GRID_AXIS, day_range, time_coords
+from ghigrid._core.cubes import GRID_AXIS, day_range, time_coords
 
 LAYOUTS = ("timeseries", "day-hour", "grid")
 

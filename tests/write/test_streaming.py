@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import ghigrid
-from ghigrid._cube import GRID_AXIS, day_range, time_coords
+from ghigrid._core.cubes import GRID_AXIS, day_range, time_coords
 
 
 def ensemble(realizations, rows=4):

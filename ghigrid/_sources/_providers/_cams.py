@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid._sources._clock import SOLAR, seconds
-from ghigrid._sources._options import Options
-from ghigrid._sources._record import NoIrradiance, Record
-from ghigrid._sources._table import noted_position, notes, read_series
+from ghigrid._core.clocks import SOLAR, seconds
+from ghigrid._core.read_options import Options
+from ghigrid._sources._reading._delivery import NoIrradiance, Record
+from ghigrid._sources._reading._table import noted_position, notes, read_series
 from ghigrid._tables import find_column, numbers, plain_name, where
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghigrid._sources._clock import HOUR, seconds
-from ghigrid._sources._options import Options
-from ghigrid._sources._record import NoIrradiance, Record
-from ghigrid._sources._table import read_series
-from ghigrid._sources._units import parse_unit
-from ghigrid._sources._values import PIECE
+from ghigrid._core.clocks import HOUR, seconds
+from ghigrid._core.read_options import Options
+from ghigrid._sources._reading._delivery import NoIrradiance, Record
+from ghigrid._sources._reading._table import read_series
+from ghigrid._sources._reading._units import parse_unit
+from ghigrid._sources._reading._values import PIECE
 from ghigrid._tables import find_column, where
 
 _MEAN_RATES = ("avg_sdswrf", "msdwswrf")

@@ -4,10 +4,10 @@ import re
 
 import pandas as pd
 
-from ghigrid._errors import InputError
-from ghigrid._sources._options import Options
-from ghigrid._sources._record import NoIrradiance, Record
-from ghigrid._sources._table import notes, read_series
+from ghigrid._core.errors import InputError
+from ghigrid._core.read_options import Options
+from ghigrid._sources._reading._delivery import NoIrradiance, Record
+from ghigrid._sources._reading._table import notes, read_series
 from ghigrid._tables import find_column, where
 
 _STATION = re.compile(r"^[# ]*(\d+):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s", re.MULTILINE)

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from ghigrid._sources._options import Options
-from ghigrid._sources._record import Record
-from ghigrid._sources._table import noted_position, notes, read_series
+from ghigrid._core.read_options import Options
+from ghigrid._sources._reading._delivery import Record
+from ghigrid._sources._reading._table import noted_position, notes, read_series
 from ghigrid._tables import find_column
 
 

@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from ghigrid._sources._options import Options
-from ghigrid._sources._record import Record
+from ghigrid._core.read_options import Options
+from ghigrid._sources._reading._delivery import Record
 
 _SCAN = 12 * 60  # seconds that Meteosat takes to scan the Earth from south to north
 

@@ -1,0 +1,54 @@
+"""What the user says about a source."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import pandas as pd
+
+from ghigrid._core.errors import InputError
+
+CHOICES = {
+    "stamp": ("start", "middle", "end", "instant", "accumulated"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+}
+
+
+def option(name: str) -> str:
+    """Name an argument for a message that both Python and command-line users read."""
+    return f"{name}= (--{name.replace('_', '-')})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    variable: str | None = None
+    units: str | None = None
+    timezone: object = None
+    stamp: str | None = None
+    shift: float = 0
+    lat: float | None = None
+    lon: float | None = None
+    sites: pd.DataFrame | None = None
+    missing: float | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    utc_offset: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            if (value := getattr(self, name)) is not None and value not in allowed:
+                listed = ", ".join(map(repr, allowed))
+                raise InputError(f"{option(name)} must be one of {listed}, not {value!r}.")
+        for name in ("shift", "lat", "lon", "missing", "utc_offset"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"{option(name)} must be a number, not {value!r}.")
+        if (self.lat is None) != (self.lon is None):
+            raise InputError(f"Give both {option('lat')} and {option('lon')}, or neither.")
+        if self.utc_offset is not None and self.utc_offset not in range(-24, 25):
+            raise InputError(
+                f"{option('utc_offset')} sets the cube's clock, and must be a whole number of "
+                f"hours from -24 to 24. The zone of the source's stamps is {option('timezone')}."
+            )

@@ -1,0 +1,138 @@
+"""One self-contained HTML page of text, tables and figures. All text is escaped."""
+
+import base64
+import io
+import os
+from collections.abc import Mapping
+from html import escape
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ghigrid._files.atomic import atomic_path
+from ghigrid._version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { margin: 0; background: #f5f4f0; color: #1f2933; overflow-wrap: break-word;
+  font: 16px/1.55 system-ui, -apple-system, "Segoe UI", Roboto, sans-serif; }
+main { max-width: 62rem; margin: 0 auto; padding: 2rem clamp(1rem, 4vw, 3rem);
+  background: #fff; border-top: 6px solid #e69f00; }
+h1 { font-size: 2rem; line-height: 1.2; margin: 0 0 .4rem; }
+h2 { font-size: 1.3rem; margin: 2.4rem 0 .6rem; padding-bottom: .25rem;
+  border-bottom: 1px solid #dde1e6; }
+p { max-width: 48rem; }
+.subtitle, .caption, figcaption, footer { color: #59636e; }
+.subtitle { margin: 0 0 1.5rem; font-size: 1.1rem; }
+.caption, figcaption, footer { font-size: .875rem; }
+.note { padding: .6rem 1rem; background: #fff6e0; border-left: 4px solid #e69f00; }
+.scroll { overflow-x: auto; margin-top: 1rem; }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
+th, td { padding: .35rem .8rem; text-align: right; border-bottom: 1px solid #e8eaed; }
+thead th { border-bottom: 2px solid #1f2933; vertical-align: bottom; }
+tbody th { font-weight: 500; }
+.text { text-align: left; }
+td.bold { font-weight: 700; background: #e6f2fa; }
+figure { margin: 1.5rem 0; break-inside: avoid; }
+img { max-width: 100%; height: auto; }
+footer { margin-top: 3rem; }
+"""
+_DOTS_PER_INCH = 144
+_CSS_PIXELS_PER_INCH = 96
+
+
+class Page:
+    """Add parts from top to bottom, then `save`."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title = title
+        self._parts = [_tag("h1", title)]
+        if subtitle:
+            self._parts.append(_tag("p", subtitle, "subtitle"))
+
+    def heading(self, text: str) -> None:
+        self._parts.append(_tag("h2", text))
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(_tag("p", text))
+
+    def note(self, text: str) -> None:
+        """A paragraph that stands out, for warnings."""
+        self._parts.append(_tag("p", text, "note"))
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        caption: str = "",
+        *,
+        formats: str | Mapping[str, str] = ",.3f",
+        bold: pd.DataFrame | None = None,
+        index: bool = True,
+        most_rows: int = 200,
+    ) -> None:
+        """`formats` is a format spec for floats, or one for each column; `bold` marks cells."""
+        if len(table) > most_rows:
+            caption = f"{caption} The first {most_rows} of {len(table):,} rows.".strip()
+            table = table.iloc[:most_rows]
+        specs = [
+            formats if isinstance(formats, str) else formats.get(name, ",.3f") for name in table
+        ]
+        kinds = ["" if pd.api.types.is_numeric_dtype(kind) else "text" for kind in table.dtypes]
+        head = [_tag("th", name or "", "text") for name in table.index.names if index]
+        head += [_tag("th", name, kind) for name, kind in zip(table, kinds, strict=True)]
+        rows = []
+        for row, (label, *values) in enumerate(table.itertuples(name=None)):
+            labels = label if table.index.nlevels > 1 else (label,)
+            cells = [_tag("th", part, "text") for part in labels if index]
+            for column, value in enumerate(values):
+                mark = " bold" if bold is not None and bold.iat[row, column] else ""
+                cells.append(_tag("td", _cell(value, specs[column]), kinds[column] + mark))
+            rows.append(f"<tr>{''.join(cells)}</tr>")
+        self._parts.append(
+            f'<div class="scroll"><table><thead><tr>{"".join(head)}</tr></thead>'
+            f"<tbody>{''.join(rows)}</tbody></table></div>"
+        )
+        if caption:
+            self._parts.append(_tag("p", caption, "caption"))
+
+    def figure(self, figure: "Figure", caption: str) -> None:
+        """Embed the figure as a PNG, whose size does not grow with the data."""
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        data = base64.b64encode(picture.getvalue()).decode("ascii")
+        width = round(figure.get_figwidth() * _CSS_PIXELS_PER_INCH)
+        self._parts.append(
+            f'<figure><img width="{width}" alt="{escape(caption)}" '
+            f'src="data:image/png;base64,{data}">{_tag("figcaption", caption)}</figure>'
+        )
+
+    def render(self) -> str:
+        body = "\n".join([*self._parts, _tag("footer", f"Made with ghigrid {__version__}")])
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+            f"{_tag('title', self._title)}<style>{_STYLE}</style></head>\n"
+            f"<body><main>\n{body}\n</main></body></html>\n"
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        with atomic_path(path) as temporary:
+            temporary.write_text(self.render(), encoding="utf-8", errors="replace")
+
+
+def _tag(name: str, text: object, kind: str = "") -> str:
+    attribute = f' class="{kind.strip()}"' if kind else ""
+    return f"<{name}{attribute}>{escape(str(text))}</{name}>"
+
+
+def _cell(value: object, spec: str) -> str:
+    if pd.isna(value):
+        return "\N{EN DASH}"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return format(value, spec)
+    return str(value)

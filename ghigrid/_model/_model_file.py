@@ -1,0 +1,161 @@
+"""A model's parameters as a Dataset, and as a NetCDF file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.backends import NetCDF4DataStore
+
+from ghigrid._core import cubes
+from ghigrid._core.errors import InputError
+from ghigrid._core.site_record import Fields
+from ghigrid._files.atomic import atomic_path
+from ghigrid._files.netcdf_lock import NETCDF_LOCK
+from ghigrid._model import _designs
+from ghigrid._model._designs import Design
+from ghigrid._version import __version__
+
+FORMAT_VERSION = 1
+_FORMAT = "ghigrid_model_format"
+_ORIGINAL_NAME = "original_name"
+
+
+def check_names(design: Design, ghi: xr.DataArray) -> None:
+    schema = design.schema
+    needed = {*schema, *(dim for output in schema.values() for dim in output.dims)}
+    if taken := needed & set(cubes.site_coords(ghi)):
+        raise InputError(f"The model needs the name {taken.pop()!r}. Rename that site coordinate.")
+
+
+def as_dataset(design: Design, sites: Fields, ghi: xr.DataArray) -> xr.Dataset:
+    variables = {
+        name: (("site", *out.dims), sites[name], {"long_name": out.long_name, "units": out.units})
+        for name, out in design.schema.items()
+    }
+    days = cubes.days_of(ghi)
+    attrs = {
+        "title": "ghigrid model",
+        "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} fitted by ghigrid {__version__}",
+        _FORMAT: FORMAT_VERSION,
+        "model": design.model,
+        "copula": design.copula,
+        "fitted_start": str(days[0]),
+        "fitted_end": str(days[-1]),
+    }
+    if "source" in ghi.attrs:
+        attrs["source"] = str(ghi.attrs["source"])
+    dataset = xr.Dataset(variables, attrs=attrs)
+    labels = {dim: values for stage in design.stages for dim, values in stage.coords().items()}
+    return dataset.assign_coords(cubes.site_coords(ghi) | labels).drop_encoding()
+
+
+def design_of(parameters: xr.Dataset) -> Design:
+    """The design that `parameters` belong to. Refuse them unless they are whole and sound."""
+    model, copula = parameters.attrs.get("model"), parameters.attrs.get("copula")
+    try:
+        design = _designs.design(str(model), None if model == "default" else str(copula))
+    except InputError:
+        raise InputError(
+            "The parameters name no known model. Use ghigrid.fit or ghigrid.load."
+        ) from None
+    cure = "Fit the model again, or restore its file."
+    for name in ("lat", "lon", "utc_offset"):
+        if name not in parameters.coords or not np.isfinite(parameters[name]).all():
+            raise InputError(f"The model's coordinate {name} is missing or damaged. {cure}")
+    # The kernels do not check their indices, so this must.
+    for name, output in design.schema.items():
+        variable = parameters.variables.get(name)
+        if (
+            variable is None
+            or dict(variable.sizes) != {"site": parameters.sizes.get("site"), **output.dims}
+            or variable.dtype != output.dtype
+            or not (name.endswith("pareto_shape") or np.isfinite(variable.values).all())
+        ):
+            raise InputError(f"The model's parameter {name} is missing or damaged. {cure}")
+    rank, parents = parameters["draw_rank"].values, parameters["parent_site"].values
+    if (
+        not np.array_equal(np.sort(rank), np.arange(len(rank)))
+        or parents.max() >= len(rank)
+        or ((parents >= 0) & (rank[parents.clip(0)] >= rank[:, None])).any()
+        or not np.isin(parameters["noon_hour"], np.arange(24)).all()
+    ):
+        raise InputError(
+            "The model's sites do not fit together. Keep all of them, in their order, and select "
+            "sites from the scenarios instead."
+        )
+    return design
+
+
+@contextmanager
+def _store(path: Path, mode: Literal["r", "w"]) -> Iterator[NetCDF4DataStore]:
+    """xarray locks only part of its work, so hold the lock throughout and turn its own off."""
+    with NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
+        yield NetCDF4DataStore(file, lock=False)
+
+
+def save(parameters: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    stored = parameters.copy()
+    encoding: dict = {name: {"zlib": True, "complevel": 1, "fletcher32": True} for name in stored}
+    for index, (name, coord) in enumerate(parameters.coords.items()):
+        values, attrs = np.asarray(coord.values), coord.attrs
+        if not (str(name).isidentifier() and str(name).isascii()):
+            # NetCDF has no coordinates with names such as "capacity (MW)".
+            stored = stored.drop_vars([name])
+            name, attrs = f"site_coordinate_{index}", attrs | {_ORIGINAL_NAME: str(name)}
+        if values.dtype.kind in "OUT":
+            # Variable-length strings crash some netCDF4 releases, so text is stored as characters.
+            values = np.where(pd.isna(values), "", values.astype(object)).astype(str)
+            encoding[name] = {"dtype": "S1", "char_dim_name": f"{name}_length"}
+        stored = stored.assign_coords({name: (coord.dims, values, attrs)})
+    with atomic_path(path) as temporary:
+        try:
+            with _store(temporary, "w") as store:
+                stored.dump_to_store(store, encoding=encoding)
+        except RuntimeError as error:
+            raise OSError(f"Could not write {path} ({error}). Is the disk full?") from error
+
+
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        return False
+    try:
+        with _store(file, "r") as store:
+            return _FORMAT in store.get_attrs()
+    except (OSError, RuntimeError):
+        return False
+
+
+def _with_original_names(stored: xr.Dataset) -> xr.Dataset:
+    names = {name: coord.attrs.pop(_ORIGINAL_NAME, name) for name, coord in stored.coords.items()}
+    return stored.rename_vars({name: old for name, old in names.items() if name != old})
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise InputError(f"There is no file {file}. Check the name, or make it with ghigrid fit.")
+    try:
+        with _store(file, "r") as store:
+            dataset = xr.open_dataset(store)
+            version = dataset.attrs.get(_FORMAT)
+            if isinstance(version, int | np.integer) and version == FORMAT_VERSION:
+                return _with_original_names(dataset.load().drop_encoding())
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{file} is truncated, damaged or not NetCDF ({error}). Check that it is the "
+            "model's file; if so, copy it again or fit the model again."
+        ) from None
+    if version is None:
+        raise InputError(f"{file} is not a ghigrid model. Make one from it with ghigrid fit.")
+    raise InputError(
+        f"{file} has the model format {version}, and ghigrid {__version__} reads format "
+        f"{FORMAT_VERSION}. The file is from a newer release: upgrade ghigrid."
+    )

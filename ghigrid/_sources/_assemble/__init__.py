@@ -1,0 +1,1 @@
+"""From what the adapters hand over to one lazy cube."""

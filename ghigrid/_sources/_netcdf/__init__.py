@@ -1,0 +1,1 @@
+"""NetCDF files, Zarr stores and Datasets, read by the CF conventions."""

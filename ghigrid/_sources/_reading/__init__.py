@@ -1,0 +1,1 @@
+"""What all adapters work with: files, units, sites, values and plain tables."""

@@ -1,0 +1,26 @@
+"""The bounds as a stage. The marginals draw between them."""
+
+from dataclasses import dataclass
+
+from ghigrid._core.site_kernels import Schema
+from ghigrid._core.stages import SiteFit, Stage
+from ghigrid.bounds import _curves, _estimate, _labelled
+
+
+@dataclass(frozen=True)
+class Bounds(Stage):
+    harmonics: _estimate.Order = 2
+
+    def __post_init__(self) -> None:
+        _labelled.check_options(self.harmonics)
+
+    def schema(self) -> Schema:
+        return _labelled.SCHEMA
+
+    def coords(self) -> dict:
+        return _labelled.COORDS
+
+    def fit_site(self, site: SiteFit) -> None:
+        site.parameters |= _estimate.fit_site(site.record, self.harmonics)
+        site.lower, site.upper = site.parameters["lower"], site.parameters["upper"]
+        site.intensity = _curves.to_intensity(site.record.values, site.lower, site.upper)

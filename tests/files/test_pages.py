@@ -1,0 +1,62 @@
+import base64
+import csv
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ghigrid._files.html_page import Page
+from ghigrid._files.spreadsheet import write_csv
+
+MARKUP = "<script>alert(\"x\")</script> & <b onload='y'>"
+
+
+class Parsed(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+def test_all_text_stays_text_and_pictures_are_inside(tmp_path):
+    page = Page(MARKUP, MARKUP)
+    page.heading(MARKUP)
+    page.paragraph(MARKUP)
+    page.note(MARKUP)
+    page.table(pd.DataFrame({MARKUP: [MARKUP]}, pd.Index([MARKUP], name=MARKUP)), MARKUP)
+    page.figure(Figure(figsize=(1, 1)), MARKUP)
+    page.save(tmp_path / "page.html")
+    parsed = Parsed((tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert parsed.texts.count(MARKUP) == 12
+    assert not {"script", "b", "link"} & {tag for tag, _ in parsed.tags}
+    (image,) = (attrs for tag, attrs in parsed.tags if tag == "img")
+    assert image["alt"] == MARKUP
+    assert base64.b64decode(image["src"].removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
+
+
+def test_tables_are_formatted_marked_and_cut():
+    table = pd.DataFrame({"year": [2030, 2031, 2032], "share": [0.25, np.nan, 1.0]})
+    page = Page("title")
+    page.table(table, formats={"share": ".0%"}, bold=table == 0.25, index=False, most_rows=2)
+    cells = re.findall(r"<td(.*?)>(.*?)</td>", page.render())
+    assert cells == [("", "2030"), (' class="bold"', "25%"), ("", "2031"), ("", "\N{EN DASH}")]
+    assert "The first 2 of 3 rows" in page.render()
+
+
+def test_csv_defuses_formulas_and_keeps_numbers(tmp_path):
+    names = ["=1+1", "+x", "-x", "@SUM(A1)", " =1", "\t1", "Zoë, a\r=b"]
+    table = pd.DataFrame({"=head": names, "value": -1.5}, pd.CategoricalIndex(names, name="name"))
+    write_csv(table, tmp_path / "table.csv")
+    with open(tmp_path / "table.csv", encoding="utf-8-sig", newline="") as file:
+        head, *rows = csv.reader(file)
+    assert head == ["name", "'=head", "value"]
+    safe = [f"'{name}" for name in names[:-1]] + names[-1:]
+    assert rows == [[name, name, "-1.5"] for name in safe]
