@@ -27,6 +27,7 @@ TOA_ATTRS = {
 GRID_AXIS = "grid_axis"
 
 Labelled = xr.DataArray | xr.Dataset
+DAY = np.timedelta64(1, "D")
 DateLike: TypeAlias = str | int | np.datetime64 | pd.Timestamp
 
 
@@ -110,10 +111,10 @@ def day_range(start: DateLike, end: DateLike) -> NDArray[np.datetime64]:
     """Every day from `start` to `end`. A year or a month counts whole: "2030" ends 31 December."""
     first = _period(start).astype("datetime64[D]")
     period = _period(end)
-    stop = (period + 1).astype("datetime64[D]")
+    stop = (period + np.timedelta64(1, np.datetime_data(period.dtype)[0])).astype("datetime64[D]")
     if stop <= first:
         raise InputError(f"The end, {end}, lies before the start, {start}. Swap them.")
-    return first + np.arange((stop - first).astype(int))
+    return np.arange(first, stop, DAY)
 
 
 def _period(date: DateLike) -> np.datetime64:

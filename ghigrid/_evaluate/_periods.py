@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ghigrid._core import cubes
+from ghigrid._core.cubes import DAY
 from ghigrid._core.errors import InputError, name_some
 from ghigrid._evaluate._contenders import Contender, Days
 from ghigrid.benchmarks._door import day_of_year, year_of
@@ -22,7 +23,7 @@ def fitted_years(observed: xr.DataArray, contenders: list[Contender]) -> xr.Data
             days = cubes.days_of(observed)
             held = (days >= first) & (days <= last)
             # Another reader may have cut a day from either end.
-            if not held.any() or days[held][0] > first + 1 or days[held][-1] < last - 1:
+            if not held.any() or days[held][0] > first + DAY or days[held][-1] < last - DAY:
                 raise InputError(
                     f"Historical simulation needs the fitted years, {first} to {last}, but the "
                     f"observations cover {days[0]} to {days[-1]}. {cure}."

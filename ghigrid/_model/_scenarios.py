@@ -10,6 +10,7 @@ import numpy as np
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
+from ghigrid._core.cubes import DAY
 from ghigrid._core.errors import InputError
 from ghigrid._model._generator import Generator
 
@@ -56,7 +57,7 @@ class _Selection:
         return values.reshape(block.shape)
 
     def _draw(self, members: NDArray, sites: NDArray, days: NDArray) -> NDArray[np.float32]:
-        span = np.arange(days.min(), days.max() + 1)
+        span = np.arange(days.min(), days.max() + DAY, DAY)
         values = self.generator.ghi(self.seed, members, sites, span)
         return values if np.array_equal(days, span) else values[:, :, (days - span[0]).astype(int)]
 

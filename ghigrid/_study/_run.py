@@ -113,7 +113,7 @@ def study(
         raise InputError("Batteries and a time zone need a load. Give one too.")
     days = _whole_years(start, start if end is None else end)
     # The extra days let a dark spell run on past the last New Year's Eve.
-    last = min(days[-1] + max(_answers.SPELLS) - 1, np.datetime64("9999-12-31"))
+    last = min(days[-1] + (max(_answers.SPELLS) - 1) * cubes.DAY, np.datetime64("9999-12-31"))
     options = {"independent_sites": True} if independent_sites else {}
     ghi = model.simulate(days[0], last, realizations=realizations, seed=seed, **options)
     placed = place_plants(fleet, ghi, max_distance)
@@ -152,7 +152,7 @@ def targets(folder: str | os.PathLike[str], names: tuple[str, ...]) -> list[Path
 
 def _whole_years(start: cubes.DateLike, end: cubes.DateLike) -> np.ndarray:
     days = cubes.day_range(start, end)
-    edges = np.array([days[0], days[-1] + 1])
+    edges = np.array([days[0], days[-1] + cubes.DAY])
     if (edges != edges.astype("datetime64[Y]")).any():
         raise InputError(
             f"A study covers whole calendar years, not {days[0]} to {days[-1]}. Give years alone."

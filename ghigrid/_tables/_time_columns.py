@@ -210,8 +210,8 @@ def _assemble(table: pd.DataFrame, parts: dict[str, Hashable | None]) -> NDArray
         raise _refuser(table, parts["year"])(int(years.argmin()), "needs all four digits.")
     periods, last = (years - 1970).astype("datetime64[Y]"), "doy"
     if parts["month"] is not None and parts["day"] is not None:
-        periods, last = periods.astype("datetime64[M]") + whole("month", 12) - 1, "day"
-    days = periods.astype("datetime64[D]") + whole(last, 366) - 1
+        periods, last = periods + (whole("month", 12) - 1).astype("timedelta64[M]"), "day"
+    days = periods.astype("datetime64[D]") + (whole(last, 366) - 1).astype("timedelta64[D]")
     if (bad := days.astype(periods.dtype) != periods).any():
         raise _refuser(table, parts[last])(int(bad.argmax()), "is not in the calendar. Correct it.")
     return days

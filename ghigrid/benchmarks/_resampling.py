@@ -142,7 +142,7 @@ def _survey(cube: xr.DataArray, window: int) -> tuple[xr.DataArray, NDArray[np.f
     near = _calendar.season_distance(seasons, cubes.days_of(record)) <= window
     lacking = usable.astype(np.float32) @ near.T.astype(np.float32) == 0
     if lacking.any():
-        date = (np.datetime64("2001-01-01") + lacking.any(0).argmax()).item()
+        date = (np.datetime64("2001-01-01") + lacking.any(0).argmax() * cubes.DAY).item()
         raise InputError(
             f"Site {name_some(record['site'].values[lacking.any(1)])} has no data within {window} "
             f"days of {date.day} {date:%B} in any year. Give whole years, or drop the site."

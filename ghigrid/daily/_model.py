@@ -88,7 +88,7 @@ def fit(cube: xr.DataArray, *, model: Literal["m1", "m2", "m3"], bounds: Any = N
         raise InputError(f"{model} does not use the estimated bounds. Leave out bounds.")
     record = cubes.as_record(cube, "The record")
     first, last = cubes.days_of(record)[[0, -1]]
-    days = np.arange(first, last + 1)
+    days = cubes.day_range(first, last)
     observed = totals(record).reindex(day=cubes.time_coords(days)["day"])
     lower, upper = _limits(record, days, bounds)
     check_same_labels(observed, upper)

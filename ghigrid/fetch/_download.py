@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from tqdm import tqdm
 
+from ghigrid._core.cubes import DAY
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid.fetch._cache import Series
 from ghigrid.fetch._failures import ServiceError, TooLarge
@@ -48,7 +49,7 @@ def _halves(series: Series, piece: Span) -> list[Span]:
             "request. Ask for a smaller area."
         ) from None
     middle = days[len(days) // 2]
-    return [Span(piece.first, middle - 1), Span(middle, piece.last)]
+    return [Span(piece.first, middle - DAY), Span(middle, piece.last)]
 
 
 def _fetch(series: Series, piece: Span, service: Service, bar: tqdm) -> None:

@@ -11,6 +11,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 
+from ghigrid._core.cubes import DAY
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
 from ghigrid.fetch import _places
 from ghigrid.fetch._places import Place
@@ -28,7 +29,7 @@ class Span(NamedTuple):
     last: np.datetime64
 
     def days(self) -> np.ndarray:
-        return np.arange(self.first, self.last + 1)
+        return np.arange(self.first, self.last + DAY, DAY)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Product:
     places: Callable[[pd.DataFrame], list[Place]] = _places.era5_points
 
     def available(self) -> Span:
-        return Span(np.datetime64(self.first_day), np.datetime64("now", "D") - self.days_behind)
+        return Span(np.datetime64(self.first_day), np.datetime64("now", "D") - self.days_behind * DAY)
 
 
 def _point_request(place: Place, span: Span) -> dict[str, Any]:

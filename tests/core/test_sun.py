@@ -16,7 +16,7 @@ def test_toa_is_pvlibs_mean_over_the_hour(lat, lon):
     days = np.array(["2012-02-29", "2020-03-21", "2024-06-21", "2031-12-21"], "datetime64[D]")
     starts = solar.hour_starts(days, 0)
     minutes = pd.DatetimeIndex(
-        (starts[..., None] + np.timedelta64(60, "s") * np.arange(60) + 30).ravel(), tz="UTC"
+        (starts[..., None] + np.arange(30, 3600, 60).astype("m8[s]")).ravel(), tz="UTC"
     )
     zenith = pvlib.solarposition.get_solarposition(minutes, lat, lon)["zenith"]
     normal = pvlib.irradiance.get_extra_radiation(minutes, solar_constant=1361, method="nrel")

@@ -29,7 +29,7 @@ def true_ghi(lat, lon, starts):
 
 def hours_of(dates, until):
     first, last = map(np.datetime64, dates[0].split("/"))
-    return np.arange(first, min(last, until) + 1, HOUR)
+    return np.arange(first, min(last, until) + 24 * HOUR, HOUR)
 
 
 def cams_file(inputs, until):

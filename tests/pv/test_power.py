@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # ins
 def plain_pvlib(cube, tilt, azimuth, *, temp_air=20, losses=0.14, dc_ac_ratio=1.2, albedo=0.2):
     """The first site's output, with the sun at mid-hour, and the sun's zenith."""
     starts = solar.hour_starts(cube.day.values, int(cube.utc_offset)).ravel()
-    times = pd.DatetimeIndex(starts + 1800, tz="UTC")
+    times = pd.DatetimeIndex(starts + np.timedelta64(30, "m"), tz="UTC")
     ghi = pd.Series(cube.values[0].ravel().astype(float), times)
     sun = pvlib.solarposition.get_solarposition(times, float(cube.lat[0]), float(cube.lon[0]))
     split = pvlib.irradiance.erbs(ghi, sun.zenith, times)

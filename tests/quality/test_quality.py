@@ -63,7 +63,7 @@ def test_other_units_are_named(unit):
 
 def test_faults_in_a_part_of_the_record_are_dated():
     ghi, toa = record()
-    days = np.datetime64("2011-01-01") + np.arange(ghi.shape[1])
+    days = np.datetime64("2011-01-01") + np.arange(ghi.shape[1]).astype("m8[D]")
     in_2012 = (days.astype("datetime64[Y]") == np.datetime64("2012"))[:, None]
     for wrong, words in ((later(ghi, 1), "1 hour after"), (ghi * 3600, "other units")):
         fault = find_faults(np.where(in_2012, wrong, ghi), toa, days)[0]
