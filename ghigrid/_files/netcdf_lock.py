@@ -2,7 +2,7 @@
 
 import threading
 
-from xarray.backends.locks import HDF5_LOCK, NETCDFC_LOCK, combine_locks
+from ghigrid._core.unpromised import xarray_netcdf_lock
 
 
 class _NetcdfLock:
@@ -14,7 +14,7 @@ class _NetcdfLock:
 
     def __init__(self) -> None:
         self._turn = threading.RLock()
-        self._libraries = combine_locks([NETCDFC_LOCK, HDF5_LOCK])
+        self._libraries = xarray_netcdf_lock()
         self._depth = 0
 
     def __enter__(self) -> None:

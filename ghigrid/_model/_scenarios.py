@@ -7,11 +7,11 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 from ghigrid._core.cubes import DAY
 from ghigrid._core.errors import InputError
+from ghigrid._core.unpromised import selective_array
 from ghigrid._model._generator import Generator
 
 DIMS = ("realization", "site", "day", "hour")
@@ -62,39 +62,6 @@ class _Selection:
         return values if np.array_equal(days, span) else values[:, :, (days - span[0]).astype(int)]
 
 
-class _Scenarios(da.Array):
-    """A Dask array that draws only what is selected from it, where Dask would draw whole blocks."""
-
-    _origin: tuple[str, _Selection]
-
-    def __getitem__(self, key: Any) -> da.Array:
-        ordinary = super().__getitem__(key)
-        parts = key if isinstance(key, tuple) else (key,)
-        if parts and parts[-1] is Ellipsis:
-            parts = parts[:-1]
-        # Assignment gives an array a new name, and other values than its origin has.
-        if ordinary is self or self._origin[0] != self.name or not all(map(_is_plain, parts)):
-            return ordinary
-        selection = self._origin[1].narrowed(parts)
-        if selection.shape != ordinary.shape or selection.ndim == 0:
-            return ordinary
-        return _as_array(selection, ordinary.chunks, self.name, parts)
-
-
-def _is_plain(part: Any) -> bool:
-    if isinstance(part, list | np.ndarray):
-        return np.ndim(part) == 1 and np.asarray(part).dtype.kind in "iub"
-    return isinstance(part, int | np.integer | slice)
-
-
-def _as_array(selection: _Selection, chunks: tuple[Any, ...], *identity: Any) -> _Scenarios:
-    name, meta = f"simulate-{tokenize(*identity, chunks)}", np.empty((0,) * selection.ndim, "f4")
-    plain = da.from_array(selection, chunks, name=name, asarray=False, fancy=False, meta=meta)
-    array = _Scenarios(plain.dask, plain.name, plain.chunks, meta=meta)
-    array._origin = (array.name, selection)
-    return array
-
-
 def _default_chunks(realizations: int, sites: int, days: NDArray[np.datetime64]) -> dict[str, Any]:
     """Whole calendar years, and enough of them or of realizations to repay each site's set-up."""
     site_chunk = math.ceil(sites / math.ceil(sites / _MOST_SITES_IN_A_BLOCK))
@@ -125,4 +92,6 @@ def lazy_scenarios(
     selection = _Selection(
         generator, seed, (np.arange(realizations), np.arange(sites), days, np.arange(24))
     )
-    return _as_array(selection, layout, token, seed, str(days[0]), selection.shape)
+    return selective_array(
+        selection, layout, "simulate", token, seed, str(days[0]), selection.shape
+    )

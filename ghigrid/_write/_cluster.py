@@ -9,11 +9,12 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from dask.core import get_deps
 from dask.order import order
 from dask.typing import Key
 from distributed import Client, Future, as_completed, wait
 from distributed.comm import CommClosedError
+
+from ghigrid._core.unpromised import get_deps
 
 _BLOCKS_PER_THREAD = 2
 _RECOUNT_SECONDS = 2  # a cluster may grow while it works

@@ -95,8 +95,7 @@ def _store(path: Path, place: Place, block: NDArray) -> None:
             f"A worker cannot see the folder {path.parent}. Write Zarr to a file system that all "
             "workers share, or write NetCDF, which goes through the client."
         )
-    array = zarr.open_array(path / place.variable, mode="r+", zarr_format=2)
-    array.with_config({"write_empty_chunks": True})[place.region] = block
+    zarr.open_array(path / place.variable, mode="r+", zarr_format=2)[place.region] = block
 
 
 def _json(attrs: Mapping[str, Any]) -> dict[str, Any]:

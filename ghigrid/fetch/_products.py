@@ -48,7 +48,9 @@ class Product:
     places: Callable[[pd.DataFrame], list[Place]] = _places.era5_points
 
     def available(self) -> Span:
-        return Span(np.datetime64(self.first_day), np.datetime64("now", "D") - self.days_behind * DAY)
+        return Span(
+            np.datetime64(self.first_day), np.datetime64("now", "D") - self.days_behind * DAY
+        )
 
 
 def _point_request(place: Place, span: Span) -> dict[str, Any]:

@@ -65,7 +65,9 @@ def to_pvlib(
         for name, cube in columns.items()
     }
     lat, lon = float(picked["ghi"]["lat"]), float(picked["ghi"]["lon"])
-    middles = solar.hour_starts(cubes.days_of(ghi), cubes.utc_offset(ghi)).ravel() + np.timedelta64(30, "m")
+    middles = solar.hour_starts(cubes.days_of(ghi), cubes.utc_offset(ghi)).ravel() + np.timedelta64(
+        30, "m"
+    )
     times = pd.DatetimeIndex(middles, name="time", tz="UTC")
     weather = pd.DataFrame(
         {name: one.values.ravel() for name, one in picked.items()}, times, dtype=float

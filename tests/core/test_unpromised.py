@@ -1,0 +1,75 @@
+"""Each test names something that Dask or xarray do not promise. One that fails after an upgrade
+says what to mend in ghigrid/_core/unpromised.py."""
+
+import pickle
+import threading
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from dask.callbacks import Callback
+
+from ghigrid._core import unpromised
+from ghigrid._files.netcdf_lock import NETCDF_LOCK
+
+
+class Counted:
+    def __init__(self, values, sizes):
+        self.values, self.sizes = values, sizes
+        self.dtype, self.shape, self.ndim = values.dtype, values.shape, values.ndim
+
+    def narrowed(self, key):
+        return Counted(self.values[key], self.sizes)
+
+    def __getitem__(self, key):
+        self.sizes.append(self.values[key].size)
+        return self.values[key]
+
+
+def test_a_subclass_of_dask_array_sees_the_selections_of_xarray():
+    values, sizes = np.arange(600.0).reshape(20, 30), []
+    array = unpromised.selective_array(Counted(values, sizes), (10, 30), "counted", 1)
+    part = xr.DataArray(array, dims=("x", "y")).isel(x=[3, 12]).isel(y=slice(5, 8))
+    np.testing.assert_array_equal(part, values[[3, 12], 5:8])
+    assert sum(sizes) == 6
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(array))[2] + 1, values[2] + 1)
+    array[0] = -1
+    assert array[0, 0].compute() == -1
+
+
+def test_get_scheduler_gives_a_bound_method_of_the_client():
+    distributed = pytest.importorskip("distributed")
+    assert unpromised.get_scheduler(cls=da.Array) is dask.threaded.get
+    assert unpromised.client_of(dask.threaded.get) is None
+    with distributed.Client(processes=False, n_workers=0, dashboard_address=None) as client:
+        assert unpromised.client_of(unpromised.get_scheduler(cls=da.Array)) is client
+
+
+def test_callback_active_and_tuples_of_callbacks_reach_a_local_scheduler():
+    ours, theirs = [], []
+    with Callback(pretask=lambda key, *_: theirs.append(key)):
+        callbacks = unpromised.callbacks_with(lambda *done: ours.append(done))
+        dask.threaded.get({"a": (abs, -1)}, "a", callbacks=callbacks)
+    assert (ours, theirs) == ([("a", 1)], ["a"])
+
+
+def test_get_deps_gives_the_needs_and_the_users_of_each_task():
+    needs, users = unpromised.get_deps({"a": 1, "b": (abs, "a")})
+    assert (needs["b"], users["a"]) == ({"a"}, {"b"})
+
+
+def test_cpu_count_is_a_number_of_threads():
+    assert unpromised.CPU_COUNT >= 1
+
+
+def test_the_locks_in_xarray_backends_are_those_that_its_reads_wait_for(tmp_path):
+    xr.Dataset({"a": ("x", [1.0])}).to_netcdf(tmp_path / "a.nc", engine="netcdf4")
+    with xr.open_dataset(tmp_path / "a.nc", engine="netcdf4") as file:
+        reader = threading.Thread(target=file["a"].load)
+        with NETCDF_LOCK:
+            reader.start()
+            reader.join(0.2)
+            assert reader.is_alive()
+        reader.join()
