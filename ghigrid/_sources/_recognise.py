@@ -16,15 +16,13 @@ from ghigrid._sources._netcdf import _stores
 from ghigrid._sources._netcdf._cf_time import is_day_by_hour
 from ghigrid._sources._netcdf._dataset import read_dataset
 from ghigrid._sources._providers import _cams, _dwd, _era5, _knmi, _nsrdb, _power, _pvgis
-from ghigrid._sources._reading import _archives
-from ghigrid._sources._reading._archives import File
+from ghigrid._sources._reading import _paths
 from ghigrid._sources._reading._delivery import NoIrradiance, Record
 from ghigrid._sources._reading._table import from_pandas, read_series
 from ghigrid._sources._reading._values import ArrayStore
-from ghigrid._tables import decode, parse_table, without_footer
+from ghigrid._tables import File, decode, is_text, parse_table, parts_of, read_part, without_footer
 
 _HEADERS = "(?i)observation period|stn"  # these lie below long notes
-_NOTES = re.compile(r"(^|/)(readme|licen|metadat)[^/]*$|\.(html?|pdf|md|json|xml)$", re.IGNORECASE)
 
 
 def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
@@ -37,7 +35,7 @@ def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
         elif isinstance(source, pd.DataFrame | pd.Series):
             records += _from_table(from_pandas(source), options)
         elif isinstance(source, str | os.PathLike):
-            for path in _archives.expand(source):
+            for path in _paths.expand(source):
                 for record in _from_path(path, options):
                     # A long record of daily maps would otherwise hold its grid once a file.
                     if records and record.sites.equals(records[-1].sites):
@@ -78,10 +76,9 @@ def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options, is_alone: 
 def _from_path(path: Path, options: Options) -> list[Record]:
     if path.is_dir():
         return [read_dataset(*_stores.open_zarr(path), str(path), options)]
-    members = File.at(path).members()
     records: list[Record] = []
     refusals = []
-    for file in [f for f in members if not _NOTES.search(f.member or "")] or members:
+    for file in parts_of(path):
         try:
             found = _from_file(file, options)
         except NoIrradiance as refusal:
@@ -101,6 +98,8 @@ def _from_file(file: File, options: Options) -> list[Record]:
         return [read_dataset(*_stores.open_netcdf(file), file.label, options)]
     if magic == b"GRIB":
         raise InputError(f"{file.label} is GRIB. Order it as NetCDF, or open it with cfgrib first.")
+    if not is_text(file):
+        return _from_table(read_part(file, header=_HEADERS), options)
     text = decode(file.read(), file.label, options.encoding)
     if re.match(r"\s*(<[!?a-z]|[{\[]\s*[{\"])", text, re.IGNORECASE):
         raise InputError(

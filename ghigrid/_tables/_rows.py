@@ -2,18 +2,15 @@
 
 import csv
 import io
-import os
 import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
-from pathlib import Path
 
 import pandas as pd
 
 from ghigrid._core.errors import DataWarning, InputError
-from ghigrid._tables._text import decode
 
 Row = tuple[int, list[str]]  # line number and cells
 
@@ -31,34 +28,37 @@ _UNIT = re.compile(
 )
 
 
-def read_table(path: str | os.PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
-    """Read a delimited file as stripped strings, indexed by line number. Blank cells are "".
-
-    The encoding, the delimiter and the header line are found from the content. Titles, comments
-    and empty rows are skipped. Column names stay as written: look them up with `find_column`.
-    """
-    file = Path(path).expanduser()
-    if not file.is_file():
-        raise InputError(f"{file} {'is a folder' if file.is_dir() else 'does not exist'}.")
-    return parse_table(decode(file.read_bytes(), str(file), encoding), str(file))
-
-
 def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.DataFrame:
     """Like `read_table`, for decoded text. The regex `header` matches the header's first cell.
 
     attrs holds `origin`, `delimiter` and `preamble`, the rows above the header.
     """
     delimiter = _delimiter(text)
-    rows = _rows(text, delimiter, origin)
-    top = list(islice(rows, _SEARCHED_ROWS))
-    if not top:
-        raise InputError(f"{origin} is empty.")
-    if _is_wrapped(top, delimiter):
-        lines = {line: ",".join(filter(None, cells)) for line, cells in chain(top, rows)}
+    top = list(islice(_rows(text, delimiter, origin), _SEARCHED_ROWS))
+    if top and _is_wrapped(top, delimiter):
+        rows = _rows(text, delimiter, origin)
+        lines = {line: ",".join(filter(None, cells)) for line, cells in rows}
         unwrapped = "\n".join(lines.get(line + 1, "") for line in range(max(lines)))
         if _delimiter(unwrapped) != delimiter:
             return parse_table(unwrapped, origin, header=header)
-        rows = islice(_rows(text, delimiter, origin), len(top), None)
+    table = table_of(_rows(text, delimiter, origin), origin, header)
+    if len(table) > _SEARCHED_ROWS and _is_cut_off(text, delimiter):
+        warnings.warn(
+            f"{origin} ends in the middle of line {table.index[-1]}, which is left out. "
+            "If more should follow, get the file again.",
+            DataWarning,
+            stacklevel=2,
+        )
+        table = table.iloc[:-1]
+    table.attrs["delimiter"] = delimiter
+    return table
+
+
+def table_of(rows: Iterator[Row], origin: str, header: str | None) -> pd.DataFrame:
+    """Find the header among rows that each hold something, and keep what lies below it."""
+    top = list(islice(rows, _SEARCHED_ROWS))
+    if not top:
+        raise InputError(f"{origin} is empty.")
     named = [i for i, row in enumerate(top) if header and re.fullmatch(header, _uncomment(row)[0])]
     at = named[0] if named else _header_row(top, origin)
     names = _uncomment(top[at])
@@ -71,16 +71,7 @@ def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.Data
         names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
         start += 1
     table = _frame(chain(top[start:], rows), top[at][1], names, origin)
-    if len(table) > _SEARCHED_ROWS and _is_cut_off(text, delimiter):
-        warnings.warn(
-            f"{origin} ends in the middle of line {table.index[-1]}, which is left out. "
-            "If more should follow, get the file again.",
-            DataWarning,
-            stacklevel=2,
-        )
-        table = table.iloc[:-1]
-    preamble = tuple(tuple(cells) for _, cells in top[:at])
-    table.attrs = {"origin": origin, "delimiter": delimiter, "preamble": preamble}
+    table.attrs = {"origin": origin, "preamble": tuple(tuple(cells) for _, cells in top[:at])}
     return table
 
 

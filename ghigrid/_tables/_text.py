@@ -21,8 +21,8 @@ _SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 
 def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
     """Decode a text file, with every line ending in a plain newline."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{origin} is a workbook or an archive. Save the table as CSV.")
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{origin} is an old or locked workbook. Save it as xlsx or CSV.")
     encoding = _marked_encoding(content) or encoding
     try:
         text = content.decode(encoding or "utf-8")
@@ -37,6 +37,11 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
         text = _legacy(content, origin, error.start)
     text = text.rstrip("\x00\x1a")
     _refuse_binary(text, origin)
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """Without invisible marks, and with plain spaces and newlines."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text

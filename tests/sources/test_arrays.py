@@ -12,7 +12,7 @@ from synthetic import make_cube
 
 import ghigrid
 from ghigrid import InputError, open_ghi
-from ghigrid._sources._reading import _archives
+from ghigrid._tables import _archives
 
 pytestmark = pytest.mark.filterwarnings("error::ghigrid.DataWarning")
 MAY = ("2011-05-10", "2011-05-24")

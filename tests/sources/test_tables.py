@@ -186,7 +186,7 @@ def test_tables_that_lack_something(saved, tmp_path):
         (saved("\n".join(ROWS), "a"), "no header line"),
         (saved("a,b\n1,2\n3,4\n", "b"), "no column of dates"),
         (GHI.to_frame("dni").assign(dhi=1), "no column named GHI. It has dni, dhi.*variable="),
-        (tmp_path / "book.xlsx", "Save the sheet as CSV"),
+        (tmp_path / "book.xlsx", "cannot be read as a workbook"),
     ):
         with pytest.raises(InputError, match=message):
             open_ghi(source, **HERE, **SAID)

@@ -18,8 +18,8 @@ import xarray as xr
 
 from ghigrid._core.errors import InputError
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
-from ghigrid._sources._reading._archives import File
 from ghigrid._sources._reading._values import ArrayStore, Store
+from ghigrid._tables import File
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 Stores = Callable[[Hashable], Store]
@@ -31,7 +31,7 @@ _APPLIED = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Encod
 @contextmanager
 def _opened(file: File) -> Iterator[netCDF4.Dataset]:
     file.check_unchanged()
-    memory = file.read() if file.member else None
+    memory = file.read() if file.members else None
     try:
         with NETCDF_LOCK, netCDF4.Dataset(file.path, memory=memory) as dataset:
             yield dataset
@@ -51,7 +51,7 @@ class NetcdfStore:
 
     @property
     def is_archived(self) -> bool:
-        return self.file.member is not None
+        return bool(self.file.members)
 
     @contextmanager
     def open(self) -> Iterator[Any]:
@@ -106,7 +106,7 @@ def _load(variable: netCDF4.Variable) -> xr.Variable:
 
 def _refuse_cut_off(dataset: netCDF4.Dataset, file: File) -> None:
     """The classic formats would read the lost part of a file as zeros, without a word."""
-    if not dataset.data_model.startswith("NETCDF3") or file.member:
+    if not dataset.data_model.startswith("NETCDF3") or file.members:
         return
     needed = sum(math.prod(v.shape) * v.dtype.itemsize for v in dataset.variables.values())
     for owner in (dataset, *dataset.variables.values()):

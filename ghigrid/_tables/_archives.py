@@ -1,0 +1,147 @@
+"""Files, and the members of gzip and zip archives."""
+
+import gzip
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from ghigrid._core.errors import InputError
+
+UNPACKED_LIMIT = 2**30  # bytes in one archive
+_DEEPEST = 3  # archives within archives
+_GZIP = "."  # stands for the one member of a gzip file
+
+
+@dataclass(frozen=True)
+class File:
+    """A file, a member of an archive or a sheet of a workbook, as it was when it was opened."""
+
+    path: Path
+    given: str  # the path as the user wrote it
+    state: tuple[int, int]
+    members: tuple[str, ...] = ()  # the way to it through archives
+    sheet: str | None = None
+
+    @classmethod
+    def at(cls, path: Path) -> "File":
+        return cls(path.absolute(), str(path), _state(path))
+
+    @property
+    def name(self) -> str:
+        """What tells it from the other parts of the same file; empty for a plain file."""
+        return "/".join(part for part in (*self.members, self.sheet) if part and part != _GZIP)
+
+    @property
+    def label(self) -> str:
+        return f"{self.given} ({self.name})" if self.name else self.given
+
+    @property
+    def stem(self) -> str:
+        names = [self.path.name, *(member for member in self.members if member != _GZIP)]
+        return PurePosixPath(names[-1].removesuffix(".gz")).stem
+
+    def check_unchanged(self) -> None:
+        if not self.path.exists():
+            raise InputError(
+                f"{self.path} is gone, or this machine cannot see it. A lazy cube needs its "
+                "files, on every worker of a cluster: keep them, or call .load() first."
+            )
+        if _state(self.path) != self.state:
+            raise InputError(f"{self.label} has changed since it was opened. Open it again.")
+
+    def read(self, size: int = -1) -> bytes:
+        with self._stream() as stream:
+            content = stream.read(UNPACKED_LIMIT + 1 if size < 0 and self.members else size)
+        if self.members:
+            check_size(len(content), self.label)
+        return content
+
+    @contextmanager
+    def _stream(self) -> Iterator[IO[bytes]]:
+        with ExitStack() as stack:
+            try:
+                stream: Any = stack.enter_context(self.path.open("rb"))
+            except OSError as error:
+                raise InputError(f"{self.given} cannot be read ({error.strerror}).") from None
+            stack.enter_context(_unpacking(self.label))
+            for member in self.members:
+                if member == _GZIP:
+                    stream = stack.enter_context(gzip.open(stream))
+                else:
+                    archive = stack.enter_context(zipfile.ZipFile(stream))
+                    stream = stack.enter_context(archive.open(member))
+            yield stream
+
+    def entries(self) -> list[zipfile.ZipInfo] | None:
+        """The files that it lists, if it is a zip archive."""
+        if self.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
+            return None
+        with self._stream() as stream, zipfile.ZipFile(stream) as archive:
+            entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+        check_size(sum(entry.file_size for entry in entries), self.label)
+        return entries
+
+    def is_workbook(self) -> bool:
+        return any(entry.filename == "[Content_Types].xml" for entry in self.entries() or [])
+
+    def unpacked(self) -> list["File"]:
+        """What an archive holds; for any other file, itself."""
+        names = self._member_names()
+        if names is None:
+            return [self]
+        if len(self.members) >= _DEEPEST:
+            raise InputError(f"{self.label} holds archives within archives. Unpack it yourself.")
+        inner = (replace(self, members=(*self.members, name)) for name in names)
+        return [file for member in inner for file in member.unpacked()]
+
+    def _member_names(self) -> list[str] | None:
+        if self.read(2) == b"\x1f\x8b":
+            if not self.members:
+                check_size(self._stated_size(), self.label)
+            return [_GZIP]
+        if (entries := self.entries()) is None or self.is_workbook():
+            return None
+        names = sorted(entry.filename for entry in entries)
+        if {"mimetype", "content.xml"} <= set(names):
+            raise InputError(f"{self.label} is an OpenDocument file. Save it as xlsx or CSV.")
+        names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
+        if not names:
+            raise InputError(f"The archive {self.label} is empty.")
+        return names
+
+    def _stated_size(self) -> int:
+        with self.path.open("rb") as packed:
+            packed.seek(max(self.state[0] - 4, 0))
+            stated = int.from_bytes(packed.read(), "little")
+        # Deflate shrinks at most about a thousandfold; a larger figure means a cut-off file.
+        return stated if stated < 1100 * self.state[0] else 0
+
+
+def _state(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def check_size(size: int, label: str) -> None:
+    if size > UNPACKED_LIMIT:
+        raise InputError(
+            f"{label} unpacks to more than the limit of {UNPACKED_LIMIT / 2**30:g} GiB. "
+            "If you trust it, unpack it yourself and open the files."
+        )
+
+
+@contextmanager
+def _unpacking(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError) as error:
+        raise InputError(f"{label} is damaged or cut off ({error}). Get it again.") from None
+    except RuntimeError as error:  # a password, or a rare method
+        raise InputError(f"{label} cannot be unpacked ({error}). Unpack it yourself.") from None
