@@ -72,7 +72,7 @@ def _named_zone(zone: object) -> datetime.tzinfo:
 def _from_zone(times: NDArray, zone: datetime.tzinfo) -> NDArray:
     local = pd.DatetimeIndex(times.astype("datetime64[s]"))
     # Of an hour that comes twice in autumn, the earlier is the one on daylight saving time.
-    is_earlier = ~local.duplicated(keep="first" if times[0] <= times[-1] else "last")
+    is_earlier = ~local.duplicated(keep="first" if np.sign(np.diff(times)).sum() >= 0 else "last")
     aware = local.tz_localize(zone, ambiguous=is_earlier, nonexistent=pd.Timedelta(hours=1))
     return seconds(aware.tz_convert(None).to_numpy())
 

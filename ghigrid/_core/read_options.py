@@ -31,6 +31,8 @@ class Options:
     lon: float | None = None
     sites: pd.DataFrame | None = None
     missing: float | None = None
+    time_columns: tuple[str, ...] | None = None
+    time_format: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None

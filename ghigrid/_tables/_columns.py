@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable
 
+import numpy as np
 import pandas as pd
 
 from ghigrid._core.errors import InputError
@@ -39,3 +40,21 @@ def where(table: pd.DataFrame, row: Hashable | None = None) -> str:
     if row is None:
         return str(origin)
     return f"{origin}, {'line' if table.index.name == 'line' else 'row'} {row}"
+
+
+def words(name: object) -> list[str]:
+    """The words of "TimeUTC", "time_utc" or "Time (UTC)", in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def some_cells(column: pd.Series, count: int = 9) -> list[object]:
+    """A few filled cells from all over a column."""
+    places = np.append(np.linspace(0, len(column) - 1, count), min(1, len(column) - 1))
+    cells = column.iloc[np.unique(places.astype(int))].dropna()
+    return [cell for cell in cells if not isinstance(cell, str) or cell]
+
+
+def notes(table: pd.DataFrame) -> str:
+    """The text above a table's header."""
+    return "\n".join(",".join(filter(None, row)) for row in table.attrs.get("preamble", ()))

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ghigrid._core.clocks import HOUR, fixed_offset
+from ghigrid._core.clocks import HOUR
 from ghigrid._core.errors import InputError
 from ghigrid._core.read_options import option
+from ghigrid._tables._zones import offset_of
 
 # Makes the error for the cell at a position, given the end of a sentence about it.
 Refuse = Callable[[int, str], InputError]
@@ -23,10 +24,6 @@ _MONTHS = (
     "dec dez déc dic",
 )  # fmt: skip
 _FILLERS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|de|t|[年月日년월일]")
-_ZONES = {
-    "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3, "edt": -4,
-    "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
-}  # fmt: skip
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?")
 _COMPACT = re.compile(r"(\d{8})[T :_-]?(\d\d):?(\d\d)?:?(\d\d)?(\D.*)?")
 _CLOCK_START = re.compile(
@@ -89,7 +86,7 @@ def parse_clocks(cells: Sequence[str], refuse: Refuse) -> tuple[NDArray, NDArray
         time = hours * HOUR + int(minute or 0) * 60 + float(second.replace(",", ".") or 0)
         if time > 24 * HOUR or int(minute or 0) >= 60:
             raise refuse(int(np.argmax(codes == code)), "has no valid time. Write it as 13:30.")
-        known = _ZONES[zone.lower()] * HOUR if zone.lower() in _ZONES else fixed_offset(zone)
+        known = offset_of(zone)
         parsed[code] = time, np.nan if known is None else known
     times, offsets = parsed[codes].T
     lacks = np.isnan(offsets)

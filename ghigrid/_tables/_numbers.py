@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ghigrid._core.errors import InputError
-from ghigrid._tables._columns import where
+from ghigrid._tables._columns import some_cells, where
 
 BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan",
-          "null", "none", "missing", "<na>", "\\n"}  # fmt: skip
+          "n/e", "null", "none", "missing", "<na>", "\\n"}  # fmt: skip
 _OTHER = {".": ",", ",": "."}
 _SPELLINGS = {
     mark: re.compile(
@@ -94,3 +94,11 @@ def _marks_of_table(table: pd.DataFrame, cells: list[str]) -> list[str]:
 def _proven_marks(cells: Iterable[str]) -> list[str]:
     fitting = {tuple(m for m in ".," if _SPELLINGS[m].fullmatch(cell)) for cell in cells}
     return [mark for mark in ".," if (mark,) in fitting]
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    """Whether most of a column's filled cells are numbers, going by a sample."""
+    if column.dtype.kind != "O":
+        return column.dtype.kind in "iuf" and bool(column.notna().any())
+    cells = [cell for cell in map(_tidy, some_cells(column, 200)) if cell]
+    return 2 * sum(any(p.fullmatch(c) for p in _SPELLINGS.values()) for c in cells) > len(cells)

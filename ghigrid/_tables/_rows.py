@@ -15,6 +15,8 @@ from ghigrid._core.errors import DataWarning, InputError
 Row = tuple[int, list[str]]  # line number and cells
 
 _DELIMITERS = ("\t", ";", "|", ",")  # the comma comes last, as it may be a decimal mark
+# A tab beside another delimiter or at the end of a line is padding; BZN|NL is a name.
+_NO_DELIMITER = {"\t": r"\s*[,;]\s+|\s+[,;]|\s+$", "|": r"[,;][A-Z]+\|[A-Z]"}
 _SEARCHED_ROWS = 300
 _NUMERIC = re.compile(r"""["'=(]*[-+\u2212]?\s?[.,]?\d""")
 _DATE = re.compile(
@@ -97,9 +99,7 @@ def _delimiter(text: str) -> str:
     unquoted = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in lines]
     shares = {}
     for mark in _DELIMITERS:
-        # A tab beside another delimiter, or at the end of a line, is only padding.
-        padding = r"\s*[,;]\s+|\s+[,;]|\s+$" if mark == "\t" else "^$"
-        split = sum(mark in re.sub(padding, "", line) for line in unquoted)
+        split = sum(mark in re.sub(_NO_DELIMITER.get(mark, "^$"), "", line) for line in unquoted)
         shares[mark] = split / max(len(lines), 1)
     best = max(shares.values())
     if best >= 0.3:

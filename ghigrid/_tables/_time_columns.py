@@ -1,6 +1,5 @@
 """Which columns of a table tell the time."""
 
-import datetime
 import re
 import warnings
 from collections.abc import Hashable
@@ -13,21 +12,30 @@ from numpy.typing import NDArray
 from ghigrid._core.clocks import fixed_offset
 from ghigrid._core.errors import DataWarning, InputError, name_some
 from ghigrid._core.read_options import Options, option
-from ghigrid._tables import _dates, find_column, numbers, plain_name, split_unit, where
-from ghigrid._tables._dates import Refuse, Stamps
+from ghigrid._tables import _time_cells
+from ghigrid._tables._columns import find_column, plain_name, some_cells, split_unit, where, words
+from ghigrid._tables._dates import Stamps
+from ghigrid._tables._time_cells import UnreadTime, is_date
+from ghigrid._tables._zones import offset_of, zone_in
 
 _PARTS = {
-    "year": ("year", "yyyy", "yr", "jahr", "jaar"),
-    "month": ("month", "mo", "mon", "monat", "maand", "mm"),
-    "day": ("day", "dy", "tag", "dag", "dd"),
+    "year": ("year", "yyyy", "yr", "jahr", "jaar", "ano", "année", "vuosi"),
+    "month": ("month", "mo", "mon", "monat", "maand", "mes", "mois", "mm"),
+    "day": ("day", "dy", "tag", "dag", "dia", "jour", "dd"),
     "doy": ("doy", "day_of_year", "jday"),
     "hour": ("hour", "hr", "hh", "h", "stunde", "uur", "hour_ending", "hour_beginning"),
     "minute": ("minute", "min"),
 }
-_TIME_WORDS = re.compile(r"time|dat[eu]|zeit|tijd|fecha|stamp|epoch|period|utc|yyyymmdd|^ts?$")
-_STAMP_WORDS = {"start": r"start|begin|^from$", "end": r"^end|end(ing|time|utc\d*)*$|^(to|until)$"}
-_RANGE = re.compile(r"(.*\d:\d\d[^/]*?)\s*(?:/| - )\s*(.*\d:\d\d.*)")
-_HOUR_RANGE = re.compile(r"(\d\d?:\d\d)\s*[-\u2013]\s*(\d\d?:\d\d)")
+_INITIALS = {"month": ("m", "kk"), "day": ("d", "pv")}  # time only in a table without dates
+_CLOCK_NAMES = ("time", "zeit", "uhrzeit", "tijd", "hhmm", "hrmn", "hora", "heure")
+_TIME_WORDS = re.compile(
+    r"time|dat[eu]|^data$|zeit|tijd|fecha|stamp|epoch|period|utc|yyyymmdd|aaaamm|^ts?$"
+)
+_STAMP_NAMES = {"start": r"start|begin|^from$", "end": r"^end|end(ing|time|utc\d*)*$|^(to|until)$"}
+_STAMP_WORDS = {
+    "start": {"from", "von", "anfang", "van", "début"},
+    "end": {"end", "ending", "to", "until", "bis", "ende", "tot", "fin"},
+}
 
 
 @dataclass
@@ -42,50 +50,129 @@ class TableTime:
 
 def without_footer(table: pd.DataFrame) -> pd.DataFrame:
     """Drop totals and notes below the last row that tells a time."""
-    telling = _date_columns(table)[:1] or [find_column(table, *_PARTS["year"])]
+    telling = date_columns(table)[:1] or [find_column(table, *_PARTS["year"])]
     if telling == [None] or table[telling[0]].dtype.kind != "O":
         return table
     cells, stop = table[telling[0]].to_numpy(), len(table)
-    while stop > 1 and not (str(cells[stop - 1])[:1].isdigit() or _is_date(cells[stop - 1])):
+    while stop > 1 and not (str(cells[stop - 1])[:1].isdigit() or is_date(cells[stop - 1])):
         stop -= 1
     return table.iloc[:stop]
 
 
 def read_time(table: pd.DataFrame, options: Options) -> TableTime:
-    dated = _date_columns(table)
-    parts = {part: find_column(table, *names) for part, names in _PARTS.items()}
-    ends = None
-    if dated:
-        first = max(
-            dated, key=lambda column: (_has_clock(table[column]), _zone_in(column) is not None)
-        )
-        starts_at, ends_at = ([c for c in dated if _stamp_in(c) == word] for word in _STAMP_WORDS)
-        if starts_at and ends_at:
-            first, ends = starts_at[0], _column_stamps(table, ends_at[0], options)[0]
-        stamps, own_ends = _column_stamps(table, first, options)
-        ends, used = own_ends or ends, [first]
-    elif parts["year"] is not None and (parts["doy"] or (parts["month"] and parts["day"])):
-        stamps, used = Stamps(_assemble(table, parts)), []
+    """The stamps of the rows, and what the table says about their zone and meaning."""
+    named = _named_columns(table, options)
+    dated = date_columns(table)
+    parts = {
+        part: find_column(table, *names, *(() if dated else _INITIALS.get(part, ())))
+        for part, names in _PARTS.items()
+    }
+    clocks = _clock_columns(table, dated)
+    ends, rivals = None, 0
+    if options.time_format:
+        used = named or dated[:1] or [table.columns[0]]
+        stamps = _time_cells.formatted_stamps(table, used, options.time_format)
+    elif len(named) > 2:
+        raise InputError(f"Say how {name_some(named)} spell the time, in {option('time_format')}.")
     else:
-        raise InputError(
-            f"{where(table)} has no column of dates among {name_some(table.columns, 10)}. It needs "
-            "one with stamps such as 2020-06-21 13:00, or the columns year, month, day and hour."
-        )
-    if ends is None and (stamps.local == stamps.local.astype("datetime64[D]")).all():
-        clock = _clock_column(table, dated) or parts["hour"]
-        if clock is not None:
-            stamps, ends = _add_clock(table, clock, parts["minute"], stamps)
+        stamps, ends, used = _dates_of(table, named[:1] or dated, parts, options)
+        rivals = 0 if named else sum(_has_clock(table[c]) for c in dated if not _is_bound(c, used))
+        choices = named[1:] or clocks or [c for c in [parts["hour"]] if c is not None]
+        if ends is None and choices and (stamps.local == stamps.local.astype("M8[D]")).all():
+            stamps, ends, clock = _with_clock(table, stamps, choices, parts["minute"])
             used.append(clock)
+            rivals = sum(not _is_bound(choice, used) for choice in choices)
+    zone_column = find_column(table, "time zone", "tz", "zeitzone", "aikavyöhyke")
     time = TableTime(
         stamps.local,
         None if ends is None else ends.local,
-        timezone=next((zone for zone in map(_zone_in, used) if zone is not None), None),
-        stamp=next(filter(None, map(_stamp_in, used)), None),
-        columns=[*dated, *used, *parts.values()],
+        stamp=next(filter(None, map(_stamp_in, used[::-1])), None),
+        columns=[*dated, *used, *clocks, *parts.values(), zone_column],
     )
-    if stamps.offsets is not None:
-        _use_offsets(time, stamps.offsets, ends, where(table), options)
+    zones = [zone_in(label, stamps.local) for c in used[::-1] for label in (c, _labels(table[c]))]
+    time.timezone = next((zone for zone in zones if zone is not None), None)
+    # Beside a column that names its clock, the user's zone is that of the other one.
+    time.is_zone_final = time.timezone is not None and rivals > 0
+    offsets = stamps.offsets
+    if offsets is None and time.timezone is None and zone_column is not None:
+        time.timezone, offsets = _listed_zone(table[zone_column], stamps.local)
+    if offsets is not None:
+        _use_offsets(time, offsets, ends, where(table), options)
     return time
+
+
+def _named_columns(table: pd.DataFrame, options: Options) -> list[Hashable]:
+    found = {name: find_column(table, name) for name in options.time_columns or ()}
+    if absent := [name for name, column in found.items() if column is None]:
+        raise InputError(
+            f"{where(table)} has no column {absent[0]!r}, which {option('time_columns')} names. "
+            f"It has {name_some(table.columns, 12)}."
+        )
+    return list(found.values())
+
+
+def _dates_of(
+    table: pd.DataFrame, dated: list[Hashable], parts: dict[str, Hashable | None], options: Options
+) -> tuple[Stamps, Stamps | None, list[Hashable]]:
+    """The dates, with their time if they have one; the ends of the steps; the column read."""
+    if not dated:
+        if parts["year"] is not None and (parts["doy"] or (parts["month"] and parts["day"])):
+            return Stamps(_time_cells.assemble_days(table, parts)), None, []
+        raise UnreadTime(
+            f"{where(table)} has no column of dates among {name_some(table.columns, 10)}. It needs "
+            "one with stamps such as 2020-06-21 13:00, or the columns year, month, day and hour."
+        )
+
+    def merit(column: Hashable) -> tuple[bool, ...]:
+        zone = zone_in(column)
+        return _has_clock(table[column]), zone == 0, zone is not None, _stamp_in(column) == "start"
+
+    first = max(dated, key=merit)
+    stamps, ends = _time_cells.column_stamps(table, first, options)
+    closing = [c for c in dated if _stamp_in(c) == "end" and merit(c)[:3] == merit(first)[:3]]
+    if ends is None and closing and _stamp_in(first) == "start" and _has_clock(table[first]):
+        ends = _time_cells.column_stamps(table, closing[0], options)[0]
+    return stamps, ends, [first]
+
+
+def _with_clock(
+    table: pd.DataFrame, days: Stamps, choices: list[Hashable], minute: Hashable | None
+) -> tuple[Stamps, Stamps | None, Hashable]:
+    """Of several clocks, the one that turns over with the date belongs to it."""
+    readings, refusals = [], []
+    for choice in choices:
+        try:
+            readings.append((*_time_cells.add_clock(table, choice, minute, days), choice))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not readings:
+        raise refusals[0]
+
+    def leaps(reading: tuple[Stamps, Stamps | None, Hashable]) -> tuple[int, bool]:
+        is_leap = np.abs(np.diff(reading[0].local)) > np.timedelta64(12, "h")
+        return int(is_leap.sum()), zone_in(reading[2]) is None
+
+    return min(readings, key=leaps)
+
+
+def _is_bound(column: Hashable, used: list[Hashable]) -> bool:
+    """Whether a column was read, or holds the other end of the steps that were."""
+    return column in used or {_stamp_in(column), _stamp_in(used[-1])} == set(_STAMP_WORDS)
+
+
+def _labels(column: pd.Series) -> str:
+    """The zones that cells name in brackets."""
+    cells = " ".join(map(str, column.tolist())) if column.dtype.kind == "O" else ""
+    return "/".join(sorted(set(_time_cells.ZONE_LABEL.findall(cells))))
+
+
+def _listed_zone(column: pd.Series, stamps: NDArray) -> tuple[object, NDArray | None]:
+    """From a column of zones: the one zone, or else each row's offset."""
+    codes, names = pd.factorize(column.astype(str), use_na_sentinel=False)
+    if len(names) == 1:
+        return zone_in(names[0], stamps), None
+    offsets = [offset_of(name) if re.search("[A-Z:]", name) else None for name in map(str, names)]
+    return None, None if None in offsets else np.array(offsets)[codes]
 
 
 def _use_offsets(
@@ -93,9 +180,10 @@ def _use_offsets(
 ) -> None:
     """A stamp's own offset counts, unless a zone's name says that it hides daylight saving."""
     given = None if options.timezone is None else fixed_offset(options.timezone)
-    if options.timezone is not None and given is None and np.ptp(offsets) == 0:
+    is_constant = np.ptp(offsets) == 0 and not time.is_zone_final
+    if options.timezone is not None and given is None and is_constant:
         return
-    if given is not None and (offsets != given).any():
+    if given is not None and (offsets != given).any() and not time.is_zone_final:
         warnings.warn(
             f"The stamps of {origin} carry their own offset from UTC, so {option('timezone')} is "
             f"not used. To move them, give {option('shift')}.",
@@ -108,133 +196,44 @@ def _use_offsets(
     time.timezone, time.is_zone_final = 0, True
 
 
-def _some(column: pd.Series) -> list[object]:
-    """A few filled cells from all over a column."""
-    cells = column.iloc[np.unique(np.linspace(0, len(column) - 1, 9).astype(int))].dropna()
-    return [cell for cell in cells if cell != ""]
-
-
-def _is_date(cell: object) -> bool:
-    interval = _RANGE.fullmatch(str(cell))
-    return isinstance(cell, datetime.date) or _dates.looks_like_date(
-        interval[1] if interval else cell
-    )
-
-
-def _date_columns(table: pd.DataFrame) -> list[Hashable]:
+def date_columns(table: pd.DataFrame) -> list[Hashable]:
     dated, counted = [], []
     for position, name in enumerate(table.columns):
-        cells = _some(table[name])
-        is_number = all(re.fullmatch(r"[\d,]*\.?\d*", str(cell)) for cell in cells)
+        cells = some_cells(table[name])
+        texts = [str(cell).removesuffix(".0") for cell in cells]
+        is_number = all(re.fullmatch(r"[\d,]*\.?\d*", text) for text in texts)
         is_titled = bool(_TIME_WORDS.search(plain_name(name)))
         if is_number and not (is_titled or position == 0):
             continue
-        if cells and sum(map(_is_date, cells)) > (0.9 if is_number else 0.4) * len(cells):
+        if cells and sum(map(is_date, texts)) > (0.9 if is_number else 0.4) * len(cells):
             dated.append(name)
-        elif cells and is_number and is_titled and all(re.match(r"\d{5}", str(c)) for c in cells):
+        elif cells and is_number and is_titled and all(re.match(r"\d{5}", t) for t in texts):
             counted.append(name)
     return dated or counted
 
 
 def _has_clock(column: pd.Series) -> bool:
-    return any(re.search(r"\d:\d\d|\d{10}", str(cell)) for cell in _some(column))
+    """Workbooks give every date the time 00:00, which does not count."""
+    texts = (re.sub(r"[ T]00:00:00$", "", str(cell)) for cell in some_cells(column))
+    return any(re.search(r"\d:\d\d|\d{10}", text) for text in texts)
 
 
-def _clock_column(table: pd.DataFrame, dated: list[Hashable]) -> Hashable | None:
-    for name in table.columns:
-        cells = [] if name in dated else _some(table[name])
-        if cells and all(re.match(r"\d\d?:\d\d", str(cell)) for cell in cells):
-            return name
-    named = find_column(table, "time", "zeit", "uhrzeit", "tijd", "hhmm")
-    return None if named in dated else named
-
-
-def _zone_in(name: Hashable) -> float | None:
-    zone = re.search(r"(?<![a-z])(utc|gmt)(\s?[-+]\d[\d:.]*)?(?![a-z])", str(name).lower())
-    offset = fixed_offset(zone[0]) if zone else None
-    return None if offset is None else offset / 3600
+def _clock_columns(table: pd.DataFrame, dated: list[Hashable]) -> list[Hashable]:
+    spelled, named = [], []
+    for name in table.columns.difference(dated, sort=False):
+        cells = [str(cell) for cell in some_cells(table[name])]
+        if cells and all(re.match(r"\d\d?:\d\d|\d{4} ?(UTC|GMT|Z)$", cell) for cell in cells):
+            spelled.append(name)
+        elif all(re.fullmatch(r"(?i)[\d.,]+ ?(h\d*|[ap]m)?", cell) for cell in cells):
+            rest = [w for w in words(name) if w not in _CLOCK_NAMES and zone_in(w) is None]
+            if words(name) and set(rest) <= {"local", "hhmm"} and words(name) != ["local"]:
+                named.append(name)
+    return spelled or named
 
 
 def _stamp_in(name: Hashable) -> str | None:
     plain = plain_name(split_unit(name)[0])
-    return next((word for word, pattern in _STAMP_WORDS.items() if re.search(pattern, plain)), None)
-
-
-def _refuser(table: pd.DataFrame, column: Hashable) -> Refuse:
-    def refuse(position: int, reason: str) -> InputError:
-        place, cell = where(table, table.index[position]), str(table[column].iloc[position])
-        return InputError(f"{place}: {cell!r} in the column {column!r} {reason}")
-
-    return refuse
-
-
-def _column_stamps(
-    table: pd.DataFrame, name: Hashable, options: Options
-) -> tuple[Stamps, Stamps | None]:
-    column, refuse = table[name], _refuser(table, name)
-    if column.isna().any():
-        raise refuse(int(column.isna().argmax()), "is not a date. Remove the row.")
-    if column.dtype.kind == "M":
-        local = column.dt.tz_localize(None).to_numpy()
-        if column.dt.tz is None:
-            return Stamps(local), None
-        ahead = local - column.dt.tz_convert(None).to_numpy()
-        return Stamps(local, ahead.astype("timedelta64[s]").astype(np.int64)), None
-    cells = list(map(str, column.tolist()))
-    sample = [str(cell) for cell in _some(column)]
-    if all(re.fullmatch(r"[\d.,]+", cell) for cell in sample) and not all(map(_is_date, sample)):
-        counted = _dates.from_numbers(numbers(table, name, decimal=options.decimal))
-        if counted:
-            return counted, None
-    if not any(map(_RANGE.fullmatch, sample)):
-        return _dates.parse_stamps(cells, options.date_order, refuse), None
-    ranges = [_RANGE.fullmatch(cell) for cell in cells]
-    starts, ends = ([pair[side] if pair else "" for pair in ranges] for side in (1, 2))
-    both = _dates.parse_stamps(
-        starts + ends, options.date_order, lambda i, why: refuse(i % len(cells), why)
-    )
-    halves = slice(len(cells)), slice(len(cells), None)
-    start, end = (Stamps(*(None if a is None else a[half] for a in both)) for half in halves)  # type: ignore[arg-type]
-    return start, end
-
-
-def _assemble(table: pd.DataFrame, parts: dict[str, Hashable | None]) -> NDArray:
-    def whole(part: str, highest: int) -> NDArray:
-        values = numbers(table, parts[part])
-        if (bad := ~((values >= 1) & (values <= highest) & (values % 1 == 0))).any():
-            raise _refuser(table, parts[part])(int(bad.argmax()), f"is not a {part}. Correct it.")
-        return values.astype(np.int64)
-
-    years = whole("year", 9999)
-    if years.min() < 1000:
-        raise _refuser(table, parts["year"])(int(years.argmin()), "needs all four digits.")
-    periods, last = (years - 1970).astype("datetime64[Y]"), "doy"
-    if parts["month"] is not None and parts["day"] is not None:
-        periods, last = periods + (whole("month", 12) - 1).astype("timedelta64[M]"), "day"
-    days = periods.astype("datetime64[D]") + (whole(last, 366) - 1).astype("timedelta64[D]")
-    if (bad := days.astype(periods.dtype) != periods).any():
-        raise _refuser(table, parts[last])(int(bad.argmax()), "is not in the calendar. Correct it.")
-    return days
-
-
-def _add_clock(
-    table: pd.DataFrame, name: Hashable, minute: Hashable | None, days: Stamps
-) -> tuple[Stamps, Stamps | None]:
-    cells, refuse = list(map(str, table[name].tolist())), _refuser(table, name)
-    if _HOUR_RANGE.fullmatch(cells[0]):
-        ranges = [_HOUR_RANGE.fullmatch(cell) for cell in cells]
-        sides = ([pair[side] if pair else "" for pair in ranges] for side in (1, 2))
-        start, end = (_dates.parse_clocks(side, refuse)[0] for side in sides)
-        end = np.where(end <= start, end + np.timedelta64(1, "D"), end)
-        return Stamps(days.local + start), Stamps(days.local + end)
-    if re.search(r":|m", cells[0], re.IGNORECASE):
-        elapsed, offsets = _dates.parse_clocks(cells, refuse)
-        return Stamps(days.local + elapsed, offsets), None
-    hours = numbers(table, name)
-    if np.nanmax(hours, initial=0) >= 100 and (hours % 100 < 60).all():
-        hours = hours // 100 + hours % 100 / 60
-    if minute is not None:
-        hours = hours + numbers(table, minute) / 60
-    if (bad := ~((hours >= 0) & (hours <= 24))).any():
-        raise refuse(int(bad.argmax()), "gives no time of day. Correct its hour and minute.")
-    return Stamps(days.local + np.round(hours * 3600).astype("timedelta64[s]")), None
+    for stamp, pattern in _STAMP_NAMES.items():
+        if re.search(pattern, plain) or _STAMP_WORDS[stamp] & set(words(name)):
+            return stamp
+    return None

@@ -6,6 +6,9 @@ import xarray as xr
 from ghigrid import DataWarning, InputError, risk
 from ghigrid._core import cubes
 
+pytestmark = pytest.mark.filterwarnings("error::ghigrid.DataWarning", "ignore:.*only ever rises")
+HOUR = pd.Timedelta("1h")
+
 
 @pytest.fixture(scope="module")
 def power():
@@ -59,14 +62,163 @@ def test_a_typical_day_follows_its_own_clock(power):
     ("change", "message"),
     [
         (lambda year: year.tz_localize(None), "which clock"),
-        (lambda year: year.drop(year.index[1000]), "lacks 1 of.*11 February"),
-        (lambda year: year.where(year != 10105), "row 5.*missing"),
+        (lambda year: year.drop(year.index[1000:1030]), "lacks 30 of.*11 February"),
+        (lambda year: year[year.index.hour > 1], "lacks 730 of"),
+        (lambda year: year.where(year != 10105, -1), "row 5.*is -1"),
         (lambda year: year[::24], "an hour or less"),
-        (lambda year: year.rename("Load (MVA)"), "unit"),
-        (lambda year: year.rename("c"), "a column named load"),
+        (lambda year: year.rename("Load (MVA)"), "unit="),
+        (lambda year: year.to_frame("c").assign(d=1), "'c', 'd'. Choose one with column="),
+        (lambda year: year.to_frame("load").assign(unit="kvar"), "row 0: 'kvar'"),
+        (lambda year: year.to_frame("load (MW)").assign(unit="kW"), "differs from the header"),
+        (lambda year: pd.concat([year, year[:5] + 1]), "different loads for one step"),
         (lambda year: pd.DataFrame({"hour": range(1, 25), "load": 1}), "0 to 23"),
     ],
 )
 def test_a_faulty_profile_is_explained(power, change, message):
     with pytest.raises(InputError, match=message):
         risk.read_load(change(telling_year()), power)
+
+
+def entsoe(year):
+    """Ranges on the wall clock, with blank rows for the hour that it skips."""
+    local = year.tz_convert("Europe/Berlin").tz_localize(None)
+    skipped = pd.Series(np.nan, [pd.Timestamp("2023-03-26 02:00")])
+    at = local.index.get_loc("2023-03-26 03:00")
+    local = pd.concat([local[:at], skipped, local[at:]])
+    ends = (local.index + HOUR).strftime("%d.%m.%Y %H:%M")
+    return {
+        "Time (CET/CEST)": local.index.strftime("%d.%m.%Y %H:%M - ") + ends,
+        "Day-ahead Total Load Forecast [MW] - BZN|NL": 1,
+        "Actual Total Load [MW] - BZN|NL": local.values,
+    }
+
+
+def entsoe_with_labels(year):
+    def spelled(times):
+        plain, label = times.strftime("%d/%m/%Y %H:%M:%S"), times.strftime(" (%Z)")
+        return plain + label.where(times.day_of_year.isin([85, 302]), "")
+
+    local = year.index.tz_convert("Europe/Berlin")
+    ranges = spelled(local) + " - " + spelled(local + HOUR)
+    return {"MTU (CET/CEST)": ranges, "Area": "BZN|NL", "Actual Total Load (MW)": year.values}
+
+
+def smard(year):
+    local = year.index.tz_convert("Europe/Berlin")
+    return {
+        "Start date": local.strftime("%b %d, %Y %I:%M %p"),
+        "End date": (local + HOUR).strftime("%b %d, %Y %I:%M %p"),
+        "Total (grid load) [MWh] Original resolutions": [f"{v:,.2f}" for v in year],
+        "Residual load [MWh] Original resolutions": -5,
+    }
+
+
+def opsd(year):
+    return {
+        "utc_timestamp": year.index.tz_convert("UTC").strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "cet_cest_timestamp": year.index.tz_convert("CET").strftime("%Y-%m-%dT%H:%M:%S%z"),
+        "NL_load_actual_entsoe_transparency": year.values,
+        "NL_load_forecast_entsoe_transparency": 1,
+        "NL_solar_generation_actual": 2,
+    }
+
+
+def meter(year):
+    local = year.index.tz_convert("America/Los_Angeles")
+    return {
+        "DATE": local.strftime("%Y-%m-%d"),
+        "START TIME": local.strftime("%H:%M"),
+        "END TIME": (local + pd.Timedelta("59min")).strftime("%H:%M"),
+        "Time zone": local.strftime("%Z"),
+        "USAGE": year.values * 1000,
+        "UNITS": "kWh",
+        "COST": 0.1,
+    }
+
+
+@pytest.mark.parametrize("export", [entsoe, entsoe_with_labels, smard, opsd, meter])
+def test_exports_need_no_options(power, tmp_path, export):
+    pd.DataFrame(export(telling_year())).to_csv(tmp_path / "a.csv.gz", index=False)
+    np.testing.assert_allclose(risk.read_load(tmp_path / "a.csv.gz", power), expected(power))
+
+
+def test_hours_that_end_on_the_clock_of_their_start(power):
+    year = telling_year()
+    ends = year.index.tz_convert("America/New_York").tz_localize(None) + HOUR
+    table = pd.DataFrame({"Datetime": ends, "AEP_MW": year.values})
+    load = risk.read_load(table, power, timezone="America/New_York", stamp="end")
+    np.testing.assert_array_equal(load, expected(power))
+    assert load.source == (
+        f"A table, column 'AEP_MW', 2023 on the clock America/New_York, mean {year.mean():,.1f} MW"
+    )
+    with pytest.warns(DataWarning, match="ends of the steps"):
+        assert risk.read_load(table, power, timezone="America/New_York").equals(load)
+
+
+def test_a_row_for_each_area_beside_two_clocks(power):
+    year = telling_year()
+    clocks = {
+        "datetime_beginning_utc": year.index.tz_convert(None),
+        "datetime_beginning_ept": year.index.tz_convert("America/New_York").tz_localize(None),
+    }
+    areas = {"a": year.values, "b (old)": 2.0, "c": 3.0}
+    table = pd.concat(pd.DataFrame(clocks | {"load_area": k, "mw": v}) for k, v in areas.items())
+    load = risk.read_load(table, power, timezone="America/New_York")
+    np.testing.assert_array_equal(load.sel(region="a"), expected(power))
+    assert (risk.read_load(table, power, column="c") == 3).all()
+    assert (risk.read_load(table, power, column={"a": "c", "b (old)": "c"}) == 3).all()
+
+
+def test_a_row_for_each_day(power):
+    year = telling_year("30min")
+    clock = pd.date_range("00:30", periods=48, freq="30min").strftime("%H:%M")
+    table = pd.DataFrame(year.values.reshape(-1, 48) * 500, columns=clock)
+    table.insert(0, "Date", year.index[::48].strftime("%d/%m/%Y"))
+    np.testing.assert_allclose(
+        risk.read_load(table, power, timezone=1, unit="kWh"), expected(power)
+    )
+
+
+def test_a_meters_readings_are_differenced(power):
+    year = telling_year()
+    readings = pd.Series(np.append(0, year.cumsum()), year.index.union(year.index.shift(1)))
+    with pytest.warns(DataWarning, match="only ever rises"):
+        risk.read_load(readings.rename("Energy (MWh)"), power)
+    load = risk.read_load(readings.rename("Energy reading (MWh)"), power)
+    np.testing.assert_allclose(load, expected(power))
+
+
+def test_one_year_of_a_longer_table_whose_step_changes(power):
+    hours = pd.date_range("2021-12-20", "2023-06-01", freq="h", tz="+01:00", inclusive="left")
+    times = hours.union(pd.date_range("2023-06-01", "2024-01-06", freq="15min", tz="+01:00"))
+    energy = pd.Series(times.year * np.where(times.isin(hours), 1, 0.25), times, name="load_mwh")
+    assert (risk.read_load(energy, power, year=2022) == 2022).all()
+    with pytest.warns(DataWarning, match="Only 2023 is used. Choose another year with year="):
+        assert (risk.read_load(energy, power) == 2023).all()
+    with pytest.raises(InputError, match="Give year= as one of 2022, 2023"):
+        risk.read_load(energy, power, year=2024)
+
+
+def test_short_gaps_are_filled_with_a_warning(power):
+    year = telling_year()
+    holed = year.drop(year.index[3000:3020]).where(lambda values: values != 10105)
+    with pytest.warns(DataWarning, match="gaps in 21 of a year's hours, the first on 1 January"):
+        np.testing.assert_array_equal(risk.read_load(holed, power), expected(power))
+
+
+def test_a_column_of_units(power):
+    day = pd.DataFrame({"hour": range(24), "load": [100, 0.1] * 12, "unit": ["kW", "MW"] * 12})
+    np.testing.assert_allclose(risk.read_load(day, power, timezone=0), 0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "mean"),
+    [
+        ("entsoe_nl_2022", {"column": "Actual"}, "11,459.7"),
+        ("pjm_aep_2017", {"timezone": "America/New_York", "stamp": "end"}, "14,483.7"),
+        ("smard_lu_2024", {"year": 2024}, "557.3"),
+    ],
+)
+def test_real_exports(shared, power, name, options, mean):
+    load = risk.read_load(shared / "faults" / "loads" / f"{name}.csv.gz", power, **options)
+    assert load.source.endswith(f"mean {mean} MW")

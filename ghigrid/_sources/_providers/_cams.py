@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ghigrid._core.clocks import SOLAR, seconds
 from ghigrid._core.read_options import Options
 from ghigrid._sources._reading._delivery import NoIrradiance, Record
-from ghigrid._sources._reading._table import noted_position, notes, read_series
-from ghigrid._tables import find_column, numbers, plain_name, where
+from ghigrid._sources._reading._table import noted_position, read_series
+from ghigrid._tables import find_column, notes, numbers, plain_name, where
 
 
 def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:

@@ -7,8 +7,8 @@ import pandas as pd
 from ghigrid._core.errors import InputError
 from ghigrid._core.read_options import Options
 from ghigrid._sources._reading._delivery import NoIrradiance, Record
-from ghigrid._sources._reading._table import notes, read_series
-from ghigrid._tables import find_column, where
+from ghigrid._sources._reading._table import read_series
+from ghigrid._tables import find_column, notes, where
 
 _STATION = re.compile(r"^[# ]*(\d+):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s", re.MULTILINE)
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from ghigrid._core.read_options import Options
 from ghigrid._sources._reading._delivery import Record
-from ghigrid._sources._reading._table import noted_position, notes, read_series
-from ghigrid._tables import find_column
+from ghigrid._sources._reading._table import noted_position, read_series
+from ghigrid._tables import find_column, notes
 
 
 def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:

@@ -6,8 +6,8 @@ import pandas as pd
 
 from ghigrid._core.read_options import Options
 from ghigrid._sources._reading._delivery import NoIrradiance, Record
-from ghigrid._sources._reading._table import noted_position, notes, read_series
-from ghigrid._tables import numbers, where
+from ghigrid._sources._reading._table import noted_position, read_series
+from ghigrid._tables import notes, numbers, where
 
 
 def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:

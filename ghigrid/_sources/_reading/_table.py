@@ -17,6 +17,7 @@ from ghigrid._sources._reading._values import Values
 from ghigrid._tables import (
     TableTime,
     find_column,
+    notes,
     numbers,
     plain_name,
     read_time,
@@ -193,11 +194,6 @@ def from_pandas(source: pd.DataFrame | pd.Series) -> pd.DataFrame:
         table = table.drop(columns=names, errors="ignore").reset_index(names=names)
     table.attrs = {"origin": f"The {type(source).__name__}"}
     return table
-
-
-def notes(table: pd.DataFrame) -> str:
-    """The text above a table's header."""
-    return "\n".join(",".join(filter(None, row)) for row in table.attrs.get("preamble", ()))
 
 
 def noted_position(table: pd.DataFrame) -> dict[str, float]:
