@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._files.layouts import LAYOUTS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,6 +54,15 @@ def select_years(ghi: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
         message = f"The record covers only part of those years: {days[0]} to {days[-1]}."
         warnings.warn(message, DataWarning, stacklevel=2)
     return ghi.sel(day=slice(wanted[0], wanted[-1]))
+
+
+def add_layout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--layout",
+        choices=LAYOUTS,
+        default="timeseries",
+        help="the order of dimensions; CDO and NCO need time first (default: %(default)s)",
+    )
 
 
 def add_scheduler(parser: argparse.ArgumentParser) -> None:

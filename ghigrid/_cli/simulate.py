@@ -14,9 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--realizations", type=int, default=1, metavar="N", help="default: 1")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
-    parser.add_argument(
-        "--layout", choices=["timeseries", "day-hour", "grid"], default="timeseries"
-    )
+    _options.add_layout(parser)
     parser.add_argument("--compress", action="store_true", help="half the size, and slower")
     _options.add_scheduler(parser)
 

@@ -111,7 +111,9 @@ def day_range(start: DateLike, end: DateLike) -> NDArray[np.datetime64]:
     """Every day from `start` to `end`. A year or a month counts whole: "2030" ends 31 December."""
     first = _period(start).astype("datetime64[D]")
     period = _period(end)
-    stop = (period + np.timedelta64(1, np.datetime_data(period.dtype)[0])).astype("datetime64[D]")
+    stop = (period + np.array(1, f"m8[{np.datetime_data(period.dtype)[0]}]")).astype(
+        "datetime64[D]"
+    )
     if stop <= first:
         raise InputError(f"The end, {end}, lies before the start, {start}. Swap them.")
     return np.arange(first, stop, DAY)

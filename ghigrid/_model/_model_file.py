@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -18,6 +17,7 @@ from ghigrid._core.errors import InputError
 from ghigrid._core.site_record import Fields
 from ghigrid._files.atomic import atomic_path
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
+from ghigrid._files.netcdf_open import open_netcdf
 from ghigrid._model import _designs
 from ghigrid._model._designs import Design
 from ghigrid._version import __version__
@@ -96,7 +96,7 @@ def design_of(parameters: xr.Dataset) -> Design:
 @contextmanager
 def _store(path: Path, mode: Literal["r", "w"]) -> Iterator[NetCDF4DataStore]:
     """xarray locks only part of its work, so hold the lock throughout and turn its own off."""
-    with NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
+    with NETCDF_LOCK, open_netcdf(path, mode) as file:
         yield NetCDF4DataStore(file, lock=False)
 
 

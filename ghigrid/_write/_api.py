@@ -2,12 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import Literal
 
 import xarray as xr
 
 from ghigrid._core.errors import InputError
 from ghigrid._files.atomic import atomic_path, check_target
+from ghigrid._files.layouts import LAYOUTS, Layout
 from ghigrid._write import _input, _layouts, _netcdf, _safety, _zarr
 
 
@@ -15,7 +15,7 @@ def write(
     data: xr.DataArray | xr.Dataset,
     path: str | os.PathLike[str],
     *,
-    layout: Literal["timeseries", "day-hour", "grid"] = "timeseries",
+    layout: Layout = "timeseries",
     compress: bool = False,
     progress: bool = False,
 ) -> Path:
@@ -27,20 +27,22 @@ def write(
     Parameters
     ----------
     data
-        A cube, scenarios, regional series or a Dataset of them: anything with the dimensions
-        `day` and `hour` and the coordinate `utc_offset`.
+        A cube, scenarios, regional series or a Dataset of them, such as weather: anything with
+        the dimensions `day` and `hour` and the coordinate `utc_offset`.
     path
         A NetCDF file, or a Zarr store if the name ends in ``.zarr``.
     layout
         ``"timeseries"`` is (realization, site, time) and ``"day-hour"`` is (realization, site,
         day, hour). ``"grid"`` is (realization, time, lat, lon), with NaN where there is no site.
+        For CDO and NCO, ``"time-first"`` is (time, realization, site) and
+        ``"time-first-grid"`` is (time, realization, lat, lon).
     compress
         Compress without loss. This takes longer than simulating does.
     progress
         Show a bar on standard error.
     """
-    if layout not in _layouts.NAMES:
-        raise InputError(f"There is no layout {layout!r}. Choose {', '.join(_layouts.NAMES)}.")
+    if layout not in LAYOUTS:
+        raise InputError(f"There is no layout {layout!r}. Choose {', '.join(LAYOUTS)}.")
     target, as_zarr = check_path(path), _is_zarr(path)
     dataset = _input.as_dataset(data)
     # Sizes alone decide this, so that an absurd request fails before its graph is touched.

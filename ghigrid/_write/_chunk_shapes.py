@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 BLOCK_BYTES = 64 * 2**20
 _DISK_CHUNK_BYTES = 2 * 2**20
+_READERS_CACHE_BYTES = 8 * 2**20
 _MOST_PADDING = 0.03
 
 
@@ -62,8 +63,12 @@ def _join_block(blocks: list[NDArray]) -> NDArray:
     return block.reshape(*block.shape[:-2], -1)
 
 
-def disk_chunks(array: da.Array) -> tuple[int, ...]:
-    """A chunk of a few megabytes that tiles the largest block of `array`."""
+def disk_chunks(array: da.Array, *, by_step: bool) -> tuple[int, ...]:
+    """A chunk of a few megabytes that tiles the largest block of `array`.
+
+    `by_step` suits readers that take one step of the first axis at a time: all the chunks that
+    hold a step should fit in their cache.
+    """
     shape: list[int] = []
     for total, blocks in zip(array.shape[::-1], array.chunks[::-1], strict=True):
         lengths = np.arange(1, max(blocks) + 1)
@@ -72,5 +77,7 @@ def disk_chunks(array: da.Array) -> tuple[int, ...]:
         # The last chunk takes its full room on disk, however little it holds.
         lengths = lengths[-total % lengths <= _MOST_PADDING * total]
         ideal = _DISK_CHUNK_BYTES / (math.prod(shape) * array.itemsize)
+        if by_step and len(shape) == array.ndim - 1:
+            ideal = min(ideal, max(_READERS_CACHE_BYTES * total / array.nbytes, 24))
         shape.insert(0, int(lengths[np.abs(np.log(lengths / ideal)).argmin()]))
     return tuple(shape)

@@ -11,10 +11,10 @@ import xarray as xr
 
 # These describe the file that the data came from, and would mislead readers of the new one.
 _STALE = {
-    "Conventions", "actual_range", "add_offset", "ancillary_variables", "axis", "bounds",
-    "cell_measures", "cell_methods", "cf_role", "coordinates", "featureType", "grid_mapping",
-    "missing_value", "scale_factor", "standard_name_vocabulary", "valid_max", "valid_min",
-    "valid_range",
+    "CDI_grid_type", "Conventions", "actual_range", "add_offset", "ancillary_variables", "axis",
+    "bounds", "cell_measures", "cell_methods", "cf_role", "coordinates", "featureType",
+    "grid_mapping", "missing_value", "scale_factor", "standard_name_vocabulary", "valid_max",
+    "valid_min", "valid_range",
 }  # fmt: skip
 LEAP_SECONDS = {"units_metadata": "leap_seconds: none"}
 

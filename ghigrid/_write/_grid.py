@@ -13,7 +13,7 @@ from ghigrid._write._chunk_shapes import shrink
 from ghigrid._write._encoding import is_ordered
 
 _SAME_DEGREES = 1e-4  # forgives a round trip through float32
-_OTHER_LAYOUT = "Use the layout timeseries."
+_OTHER_LAYOUT = "Use the layout timeseries, or time-first."
 
 
 @dataclass(frozen=True)

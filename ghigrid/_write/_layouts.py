@@ -1,7 +1,8 @@
-"""The three CF layouts, described without regard to the file format."""
+"""The CF layouts, described without regard to the file format."""
 
 import math
 from collections.abc import Hashable
+from numbers import Real
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -14,12 +15,12 @@ from ghigrid._write import _chunk_shapes, _encoding
 from ghigrid._write._grid import Grid
 from ghigrid._write._input import hourly_names
 
-NAMES = ("timeseries", "day-hour", "grid")
 _KNOWN = {
     "lat": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
     "realization": {"standard_name": "realization", "units": "1"},
 }
+_HEIGHT = {"standard_name": "height", "long_name": "height above ground", "units": "m"}
 _RESERVED = {"time", "time_bnds", "day", "hour", "hour_bnds", "nv"}
 # Irradiance shrinks to a third at best, so a quarter refuses nothing that would have fitted.
 _BEST_COMPRESSION = 4
@@ -32,12 +33,13 @@ class Contents(NamedTuple):
     small: dict[str, xr.Variable]  # coordinates and the like, in memory
     hourly: dict[str, xr.Variable]  # Dask arrays of floats
     is_lazy: bool  # whether the caller's data was
+    is_time_first: bool
 
 
 def size_in_bytes(dataset: xr.Dataset, layout: str, compress: bool) -> int:
     """The least room that the hourly variables take."""
     sizes = dict(dataset.sizes)
-    if layout == "grid" and not compress:
+    if layout.endswith("grid") and not compress:
         sizes["site"] = math.prod(Grid.of(dataset).shape)
     total = sum(
         math.prod(sizes[dim] for dim in dataset[name].dims)
@@ -48,9 +50,10 @@ def size_in_bytes(dataset: xr.Dataset, layout: str, compress: bool) -> int:
 
 
 def arrange(dataset: xr.Dataset, layout: str, *, even_blocks: bool) -> Contents:
-    grid = Grid.of(dataset) if layout == "grid" else None
+    grid = Grid.of(dataset) if layout.endswith("grid") else None
+    is_time_first = layout.startswith("time-first")
     names = hourly_names(dataset)
-    is_station = layout == "timeseries" and all(
+    is_station = layout in ("timeseries", "time-first") and all(
         name in dataset.coords and dataset[name].dims == ("site",) for name in ("lat", "lon")
     )
     is_station &= all("site" in dataset[name].dims for name in names)
@@ -76,16 +79,48 @@ def arrange(dataset: xr.Dataset, layout: str, *, even_blocks: bool) -> Contents:
         small["site_id"] = xr.Variable("site", np.arange(dataset.sizes["site"]), attrs)
         auxiliary.append("site_id")
 
+    global_attrs = _global_attrs(dataset, is_station)
+    if is_time_first and (texts := [n for n in auxiliary if small[n].dtype.kind == "U"]):
+        # CDO would take them for names of the realizations. xarray finds them here too.
+        global_attrs["coordinates"] = " ".join(texts)
+        auxiliary = [label for label in auxiliary if label not in texts]
+
     hourly: dict[str, xr.Variable] = {}
     for name in names:
         variable = _hourly_variable(dataset[name].variable, layout, grid, even_blocks)
-        variable.attrs = _encoding.described(name, dataset[name].attrs)
-        variable.attrs["cell_methods"] = "hour: mean" if layout == "day-hour" else "time: mean"
-        if own := [label for label in auxiliary if set(small[label].dims) <= set(variable.dims)]:
+        variable.attrs = _hourly_attrs(name, dataset[name].attrs, layout, variable.dims)
+        own = [label for label in auxiliary if set(small[label].dims) <= set(variable.dims)]
+        if isinstance(height := variable.attrs.get("height"), Real):
+            used = {*taken, *small, *names}
+            label = _encoding.legal_name(f"{name}_height" if "height" in used else "height", used)
+            small[label] = xr.Variable((), float(height), _HEIGHT | {"positive": "up"})
+            own.append(label)
+        if own:
             variable.attrs["coordinates"] = " ".join(own)
         hourly[_encoding.legal_name(name, {*taken, *small, *hourly})] = variable
+    if is_time_first:
+        small, hourly = _time_first(small), _time_first(hourly)
     is_lazy = any(dataset[name].chunks is not None for name in names)
-    return Contents(_global_attrs(dataset, is_station), small, hourly, is_lazy)
+    return Contents(global_attrs, small, hourly, is_lazy, is_time_first)
+
+
+def _hourly_attrs(
+    name: str, given: dict[Any, Any], layout: str, dims: tuple[Hashable, ...]
+) -> dict[str, Any]:
+    attrs = _encoding.described(name, given)
+    attrs["cell_methods"] = "hour: mean" if layout == "day-hour" else "time: mean"
+    if attrs.get("standard_name") == "air_temperature":
+        attrs.setdefault("units_metadata", "temperature: on_scale")
+    if layout == "time-first" and set(dims) - {"realization", "time"}:
+        attrs["CDI_grid_type"] = "unstructured"  # so CDO has points, with realizations as levels
+    return attrs
+
+
+def _time_first(variables: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    return {
+        name: variable.transpose("time", ..., missing_dims="ignore")
+        for name, variable in variables.items()
+    }
 
 
 def _global_attrs(dataset: xr.Dataset, is_station: bool) -> dict[str, Any]:

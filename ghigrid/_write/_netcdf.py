@@ -13,16 +13,18 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
+from ghigrid._files.netcdf_open import open_netcdf
 from ghigrid._write._chunk_shapes import disk_chunks
 from ghigrid._write._layouts import Contents
 from ghigrid._write._stream import Place, stream
 
 _NEARLY_FULL = 2**22
+_STEPS_IN_A_CHUNK = 1024
 
 
 def fill(path: Path, contents: Contents, *, compress: bool, progress: bool) -> None:
     with _library_call(path):
-        file = netCDF4.Dataset(path, "w", format="NETCDF4")
+        file = open_netcdf(path, "w")
 
     def store(place: Place, block: NDArray) -> None:
         with _library_call(path):
@@ -77,7 +79,8 @@ def _define(file: netCDF4.Dataset, contents: Contents, compress: bool) -> None:
     for variable in (contents.hourly | contents.small).values():
         for dim, size in variable.sizes.items():
             if dim not in file.dimensions:
-                file.createDimension(str(dim), size)
+                is_record = contents.is_time_first and dim == "time"  # as NCO needs
+                file.createDimension(str(dim), None if is_record else size)
     for name, variable in contents.small.items():
         _write_small(file, name, variable)
     for name, variable in contents.hourly.items():
@@ -88,7 +91,7 @@ def _define(file: netCDF4.Dataset, contents: Contents, compress: bool) -> None:
             fill_value=np.nan,
             compression="zlib" if compress else None,
             complevel=1,
-            chunksizes=disk_chunks(variable.data),
+            chunksizes=disk_chunks(variable.data, by_step=contents.is_time_first),
         )
         target.setncatts(variable.attrs)
         target.set_auto_maskandscale(False)
@@ -104,6 +107,11 @@ def _write_small(file: netCDF4.Dataset, name: str, variable: xr.Variable) -> Non
         dims += (file.createDimension(f"{name}_strlen", values.shape[-1]).name,)
         attrs = attrs | {"_Encoding": "utf-8"}
     has_gaps = values.dtype.kind == "f" and np.isnan(values).any()
-    target = file.createVariable(name, values.dtype, dims, fill_value=np.nan if has_gaps else None)
+    # Along a record dimension the library would make a chunk of every step.
+    grows = any(file.dimensions[dim].isunlimited() for dim in dims)
+    chunks = (min(len(values), _STEPS_IN_A_CHUNK), *values.shape[1:]) if grows else None
+    target = file.createVariable(
+        name, values.dtype, dims, fill_value=np.nan if has_gaps else None, chunksizes=chunks
+    )
     target[...] = values
     target.setncatts(attrs)

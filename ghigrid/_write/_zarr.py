@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import shutil
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -15,7 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core.errors import InputError
-from ghigrid._files.atomic import check_target
+from ghigrid._files.atomic import check_target, hidden_name, keeping_if_in_use, replace
 from ghigrid._write._chunk_shapes import disk_chunks
 from ghigrid._write._layouts import Contents
 from ghigrid._write._stream import Place, stream
@@ -38,13 +37,13 @@ def check_store(path: str | os.PathLike[str]) -> Path:
 def atomic_store(target: Path) -> Iterator[Path]:
     """Like atomic_path. A folder cannot be renamed over another, so the old one steps aside."""
     target = target.resolve()
-    stem = f".{target.name}.{uuid.uuid4().hex[:8]}"
-    new, old = target.with_name(f"{stem}.partial"), target.with_name(f"{stem}.previous")
+    new, old = hidden_name(target, "partial"), hidden_name(target, "previous")
     try:
         yield new
-        if target.exists():
-            target.rename(old)
-        new.rename(target)
+        with keeping_if_in_use(new, target):
+            if target.exists():
+                replace(target, old)
+            replace(new, target)
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
@@ -79,7 +78,7 @@ def fill(path: Path, contents: Contents, *, compress: bool, progress: bool) -> N
         create(
             name,
             variable,
-            chunks=disk_chunks(variable.data),
+            chunks=disk_chunks(variable.data, by_step=contents.is_time_first),
             compressors=codec if compress else None,
         )
     arrays = {name: variable.data for name, variable in contents.hourly.items()}

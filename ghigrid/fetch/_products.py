@@ -13,6 +13,7 @@ import pandas as pd
 
 from ghigrid._core.cubes import DAY
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
+from ghigrid._files.netcdf_open import open_netcdf
 from ghigrid.fetch import _places
 from ghigrid.fetch._places import Place
 
@@ -99,7 +100,7 @@ def _cams_last_day(path: Path) -> np.datetime64:
 def _era5_last_day(path: Path) -> np.datetime64:
     try:
         memory = _unzipped(path) if zipfile.is_zipfile(path) else None
-        with NETCDF_LOCK, netCDF4.Dataset(path, memory=memory) as file:
+        with NETCDF_LOCK, open_netcdf(path, memory=memory) as file:
             time = file["valid_time" if "valid_time" in file["ssrd"].dimensions else "time"]
             last = netCDF4.num2date(time[-1], time.units)
     except (OSError, IndexError, AttributeError, zipfile.BadZipFile) as error:

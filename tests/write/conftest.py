@@ -25,6 +25,19 @@ def scenarios(cube):
 
 
 @pytest.fixture(scope="session")
+def weather(scenarios):
+    def companion(values, **attrs):
+        return xr.Variable(scenarios.dims, values, attrs)
+
+    return scenarios.to_dataset(name="ghi").assign(
+        temp_air=companion(scenarios.values / 100, standard_name="air_temperature", units="degC"),
+        wind_speed=companion(
+            scenarios.values / 200, standard_name="wind_speed", units="m s-1", height=10.0
+        ),
+    )
+
+
+@pytest.fixture(scope="session")
 def regional(scenarios):
     values = scenarios.values[:, :2].astype(np.float64)
     coords = {name: scenarios[name] for name in ("realization", "day", "hour", "utc_offset")}

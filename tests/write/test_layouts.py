@@ -11,8 +11,7 @@ from synthetic import make_cube
 
 import ghigrid
 from ghigrid._core.cubes import GRID_AXIS, day_range, time_coords
-
-LAYOUTS = ("timeseries", "day-hour", "grid")
+from ghigrid._files.layouts import LAYOUTS
 
 
 def expected(data, layout):
@@ -22,11 +21,13 @@ def expected(data, layout):
     series = data.values.reshape(*data.shape[:-2], -1)
     if layout == "timeseries":
         return series
+    if layout == "time-first":
+        return np.moveaxis(series, -1, 0)
     lat, lon = (list(data[name].attrs[GRID_AXIS]) for name in ("lat", "lon"))
     grid = np.full((*series.shape[:-2], series.shape[-1], len(lat), len(lon)), np.nan, "f4")
     for site, (y, x) in enumerate(zip(data["lat"].values, data["lon"].values, strict=True)):
         grid[..., lat.index(y), lon.index(x)] = series[..., site, :]
-    return grid
+    return grid if layout == "grid" else np.moveaxis(grid, -3, 0)
 
 
 @pytest.fixture
@@ -74,7 +75,7 @@ def test_day_hour_layout_carries_utc_time(cube, round_trip):
     assert file["time"][4, 13] == np.datetime64("2012-02-29T12")
 
 
-def test_every_layout_passes_the_cf_checker(cube, scenarios, regional, tmp_path):
+def test_every_layout_passes_the_cf_checker(cube, scenarios, weather, regional, tmp_path):
     from compliance_checker.runner import CheckSuite, ComplianceChecker
 
     decorated = cube.assign_coords(
@@ -85,8 +86,9 @@ def test_every_layout_passes_the_cf_checker(cube, scenarios, regional, tmp_path)
     )
     bounds = xr.Dataset({"upper": cube.drop_attrs(deep=False), "toa": ghigrid.toa(cube)})
     shuffled = scenarios.assign_coords(site=[7, 3, 9, 1, 2]).isel(realization=[2, 0, 1])
-    cases = [(data, way) for data in (scenarios, decorated, bounds, shuffled) for way in LAYOUTS]
-    cases += [(data, way) for data in (regional, scenarios.sum("site")) for way in LAYOUTS[:2]]
+    sited, unsited = (weather, decorated, bounds, shuffled), (regional, scenarios.sum("site"))
+    cases = [(data, way) for data in sited for way in LAYOUTS]
+    cases += [(data, way) for data in unsited for way in LAYOUTS if "grid" not in way]
     CheckSuite.load_all_available_checkers()
     for number, (data, layout) in enumerate(cases):
         path, report = tmp_path / f"{number}.nc", tmp_path / "report.txt"
@@ -149,6 +151,23 @@ def test_dataset_with_variables_of_several_shapes(scenarios, cube, round_trip):
     assert file["total"].dims == ("realization", "time")
     np.testing.assert_array_equal(file["height"][2], [2, 3, np.nan])
     np.testing.assert_array_equal(file["ghi"], expected(scenarios, "grid"))
+
+
+@pytest.mark.parametrize("suffix", ["nc", "zarr"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_weather_has_cf_names_and_only_the_wind_has_a_height(weather, round_trip, layout, suffix):
+    file = round_trip(weather.chunk(realization=2, day=3), suffix, layout=layout)
+    for name, cube in weather.items():
+        np.testing.assert_array_equal(file[name], expected(cube, layout))
+        assert cube.attrs.items() <= file[name].attrs.items()
+        named = file[name].encoding.get("coordinates", "").split()
+        assert ("height" in named) == (name == "wind_speed")
+    assert (file["height"].item(), file["height"].attrs["units"]) == (10, "m")
+
+
+def test_the_winds_height_makes_way_for_a_site_coordinate(weather, round_trip):
+    file = round_trip(weather.assign_coords(height=("site", np.arange(5.0))))
+    assert (file["wind_speed_height"], file["height"][4]) == (10, 4)
 
 
 def test_selections_are_written_as_they_are(scenarios, round_trip):

@@ -10,6 +10,7 @@ import xarray as xr
 
 import ghigrid
 from ghigrid._core.cubes import GRID_AXIS, day_range, time_coords
+from ghigrid._files.layouts import LAYOUTS
 
 
 def ensemble(realizations, rows=4):
@@ -27,7 +28,8 @@ def ensemble(realizations, rows=4):
 
 
 @pytest.mark.parametrize(
-    ("name", "layout"), [("a.nc", "timeseries"), ("a.nc", "grid"), ("a.zarr", "timeseries")]
+    ("name", "layout"),
+    [("a.nc", "timeseries"), ("a.nc", "grid"), ("a.nc", "time-first"), ("a.zarr", "timeseries")],
 )
 def test_memory_stays_far_below_the_size_of_the_ensemble(tmp_path, name, layout):
     data = ensemble(30)
@@ -57,6 +59,22 @@ def test_shared_work_runs_once(cube, tmp_path, name):
     assert list(calls.values()) == [1] * 6
     file = xr.load_dataset(path)
     np.testing.assert_allclose(file["b"][2], 3 * file["a"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_weather_drawn_together_is_drawn_once(weather, tmp_path, layout, name):
+    calls = collections.Counter()
+
+    def draw(block, block_id=None):
+        calls[block_id] += 1
+        return block
+
+    stacked = weather.to_dataarray().chunk(realization=1, site=3, day=(3, 4)).data
+    drawn = stacked.map_blocks(draw, meta=np.empty((0,) * 5, "f4"))
+    together = weather.copy(data=dict(zip(weather, drawn, strict=True)))
+    ghigrid.write(together, tmp_path / name, layout=layout)
+    assert list(calls.values()) == [1] * 12
 
 
 def ignores_callbacks(graph, keys, **_options):
