@@ -18,6 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument(
         "--area", nargs=4, type=float, metavar=("NORTH", "WEST", "SOUTH", "EAST"), help="degrees"
     )
+    era5.add_argument("--weather", action="store_true", help="also temperature and wind")
+    cams.set_defaults(weather=False)
     for source in (cams, era5):
         source.add_argument(
             "--years", type=span, required=True, metavar="FIRST:LAST", help="years, months or days"
@@ -41,6 +43,8 @@ def run(args: argparse.Namespace) -> None:
     check_path(args.output)
     protect_inputs([args.output], [args.sites])
     options = {"cache": args.cache, "url": args.url, "progress": True}
+    if args.weather:
+        options["weather"] = True
     if args.sites is None:
         cube = fetch.era5_grid(args.area, *args.years, **options)
     else:

@@ -3,10 +3,15 @@
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
+import requests
+
 from ghigrid._core.errors import InputError
-from ghigrid.fetch._products import ADS, CDS
+
+# The other stores of the family, and retired addresses, are all under these.
+_FAMILY = (".copernicus.eu", ".copernicus-climate.eu", ".ecmwf.int")
 
 
 @dataclass(frozen=True)
@@ -20,17 +25,29 @@ class Account:
         return self.url.removesuffix("/api")
 
 
+class KeyKeeper(requests.Session):
+    """Sends the key to one server only, wherever its links and redirects lead."""
+
+    def __init__(self, url: str) -> None:
+        super().__init__()
+        self._url = url
+
+    def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
+        if self.should_strip_auth(self._url, request.url or ""):
+            request.headers.pop("PRIVATE-TOKEN", None)
+        return super().send(request, **options)
+
+
 def find_account(home: str, key: str | None, url: str | None) -> Account:
     """Look where cdsapi looks. `home` is the store that holds the data set."""
     file = Path(os.environ.get("CDSAPI_RC", "~/.cdsapirc")).expanduser()
     key, configured = key or os.environ.get("CDSAPI_KEY"), url or os.environ.get("CDSAPI_URL")
     settings = {} if key and configured else _settings(file)
     if not url:
-        # cdsapi has one setting for two stores. Only a third server, such as a mirror, is kept.
-        configured = configured or settings.get("url") or home
-        stores = {urlsplit(store).hostname for store in (ADS, CDS)}
-        url = home if urlsplit(configured).hostname in stores else configured
-    if not url.startswith(("http://", "https://")):
+        # cdsapi has one setting for all stores. Only another's server, such as a mirror, is kept.
+        configured = (configured or settings.get("url") or home).strip().strip("'\"")
+        url = home if _host(configured).endswith(_FAMILY) else configured
+    if not (url.startswith(("http://", "https://")) and _host(url)):
         raise InputError(f"The service's address must look like {home}. Check url and {file}.")
     key = (key or settings.get("key", "")).strip().strip("'\"")
     account = Account(url.rstrip("/"), key, settings.get("verify") != "0")
@@ -45,6 +62,13 @@ def find_account(home: str, key: str | None, url: str | None) -> Account:
     if not (key.isascii() and key.isprintable()) or " " in key:
         raise InputError(f"The key holds spaces or characters that no token has. {cure}")
     return account
+
+
+def _host(url: str) -> str:
+    try:
+        return (urlsplit(url).hostname or "").rstrip(".")
+    except ValueError:
+        return ""
 
 
 def _settings(file: Path) -> dict[str, str]:

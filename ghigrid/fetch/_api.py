@@ -4,16 +4,19 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 import xarray as xr
 
+from ghigrid import _sources
 from ghigrid._core import cubes, solar
 from ghigrid._core.errors import DataWarning, InputError
-from ghigrid._sources import SiteTable, open_ghi
+from ghigrid._sources import SiteTable
 from ghigrid.fetch import _places, _products
 from ghigrid.fetch._cache import Series, Span
 from ghigrid.fetch._download import download
+from ghigrid.fetch._places import Place
 from ghigrid.fetch._products import Product
 from ghigrid.fetch._service import Service
 
@@ -55,71 +58,112 @@ def cams(
     ServiceError
         For what may pass: no network, a used-up quota or a cut-off download.
     """
-    return _points(_products.CAMS, sites, (start, end), Path(cache), key, url, progress)
+    order = _Order(_products.CAMS, False, Path(cache), key, url, progress)
+    return _points(order, sites, start, end)
 
 
+@overload
+def era5(
+    sites: SiteTable, start: cubes.DateLike, end: cubes.DateLike, *,
+    weather: Literal[False] = ..., cache: Folder = ..., key: str | None = ...,
+    url: str | None = ..., progress: bool = ...,
+) -> xr.DataArray: ...  # fmt: skip
+@overload
+def era5(
+    sites: SiteTable, start: cubes.DateLike, end: cubes.DateLike, *, weather: Literal[True],
+    cache: Folder = ..., key: str | None = ..., url: str | None = ..., progress: bool = ...,
+) -> xr.Dataset: ...  # fmt: skip
 def era5(
     sites: SiteTable,
     start: cubes.DateLike,
     end: cubes.DateLike,
     *,
+    weather: bool = False,
     cache: Folder = _CACHE,
     key: str | None = None,
     url: str | None = None,
     progress: bool = False,
-) -> xr.DataArray:
-    """Hourly GHI of the ERA5 cell nearest to each site, as a cube. Arguments as for `cams`."""
-    return _points(_products.ERA5_POINT, sites, (start, end), Path(cache), key, url, progress)
+) -> xr.DataArray | xr.Dataset:
+    """Hourly GHI of the ERA5 cell nearest to each site, as a cube.
+
+    With `weather`, a Dataset that also holds `temp_air` and `wind_speed`, as from `open_weather`.
+    Other arguments as for `cams`.
+    """
+    order = _Order(_products.ERA5_POINT, weather, Path(cache), key, url, progress)
+    return _points(order, sites, start, end)
 
 
+@overload
+def era5_grid(
+    area: Sequence[float], start: cubes.DateLike, end: cubes.DateLike, *,
+    weather: Literal[False] = ..., cache: Folder = ..., key: str | None = ...,
+    url: str | None = ..., progress: bool = ...,
+) -> xr.DataArray: ...  # fmt: skip
+@overload
+def era5_grid(
+    area: Sequence[float], start: cubes.DateLike, end: cubes.DateLike, *, weather: Literal[True],
+    cache: Folder = ..., key: str | None = ..., url: str | None = ..., progress: bool = ...,
+) -> xr.Dataset: ...  # fmt: skip
 def era5_grid(
     area: Sequence[float],
     start: cubes.DateLike,
     end: cubes.DateLike,
     *,
+    weather: bool = False,
     cache: Folder = _CACHE,
     key: str | None = None,
     url: str | None = None,
     progress: bool = False,
-) -> xr.DataArray:
+) -> xr.DataArray | xr.Dataset:
     """Hourly GHI of every ERA5 cell in an area, as a lazy cube that reads from `cache`.
 
-    `area` is north, west, south and east in degrees. Other arguments as for `cams`.
+    `area` is north, west, south and east in degrees. Other arguments as for `era5`.
     """
-    product, place = _products.ERA5_AREA, _places.area(area)
+    order = _Order(_products.ERA5_AREA, weather, Path(cache), key, url, progress)
+    place = _places.area(area)
     _, west, _, east = place.position
-    offset = solar.default_utc_offset([(west + east) / 2])
-    days, span = _days(product, start, end, offset)
-    series = Series(product, place, Path(cache))
-    download([series], span, Service(product, key, url), progress)
-    return _open(series, span, days, offset).assign_attrs(source=product.credit)
+    (record,) = _records(order, [place], start, end, solar.default_utc_offset([(west + east) / 2]))
+    return _credited(record, order.product)
 
 
-def _points(
-    product: Product,
-    sites: SiteTable,
-    dates: tuple[cubes.DateLike, cubes.DateLike],
-    cache: Path,
-    key: str | None,
-    url: str | None,
-    progress: bool,
-) -> xr.DataArray:
+class _Order(NamedTuple):
+    product: Product
+    weather: bool
+    cache: Path
+    key: str | None
+    url: str | None
+    progress: bool
+
+
+def _points(order: _Order, sites: SiteTable, start: cubes.DateLike, end: cubes.DateLike) -> Any:
     table = _places.site_table(sites)
     offset = solar.default_utc_offset(table["lon"])
-    days, span = _days(product, *dates, offset)
-    series = [Series(product, place, cache) for place in product.places(table)]
-    download(series, span, Service(product, key, url), progress)
-    parts = [_open(each, span, days, offset) for each in series]
-    bare = [cube.drop_vars(list(cubes.site_coords(cube))) for cube in parts]
-    cube = xr.concat(bare, "site", join="exact").load()
+    parts = _records(order, order.product.places(table), start, end, offset)
+    bare = [part.drop_vars(list(cubes.site_coords(part))) for part in parts]
+    record = xr.concat(bare, "site", join="exact").load()
     coords = {name: ("site", np.array(column.tolist())) for name, column in table.items()}
-    return cube.assign_coords(coords | {"utc_offset": offset}).assign_attrs(source=product.credit)
+    return _credited(record.assign_coords(coords | {"utc_offset": offset}), order.product)
 
 
-def _days(
-    product: Product, start: cubes.DateLike, end: cubes.DateLike, offset: int
-) -> tuple[np.ndarray, Span]:
-    """The cube's days, and the UTC days whose time stamps cover them."""
+def _records(
+    order: _Order, places: list[Place], start: cubes.DateLike, end: cubes.DateLike, offset: int
+) -> list[Any]:
+    """Download what the cache lacks, and open a cube or a weather Dataset for each place."""
+    days = _days(order.product, start, end)
+    service = Service(order.product, order.key, order.url)
+    files: list[list[Path]] = [[] for _ in places]
+    more = [_products.companions(order.product)] if order.weather else []
+    for product in (order.product, *more):
+        span = _span(product, days, offset)
+        series = [Series(product, place, order.cache) for place in places]
+        download(series, span, service, order.progress)
+        files = [held + each.files(span) for held, each in zip(files, series, strict=True)]
+    read = getattr(_sources, "open_weather" if order.weather else "open_ghi")
+    labels = cubes.time_coords(days)["day"]
+    return [read(own, utc_offset=offset).reindex(day=labels) for own in files]
+
+
+def _days(product: Product, start: cubes.DateLike, end: cubes.DateLike) -> np.ndarray:
     wanted, there = cubes.day_range(start, end), product.available()
     days = wanted[(wanted >= there.first) & (wanted <= there.last)]
     extent = f"{product.name} runs from {there.first} to about {there.last}."
@@ -127,10 +171,18 @@ def _days(
         raise InputError(f"{extent} Ask for dates in between.")
     if len(days) < len(wanted):
         warnings.warn(f"{extent} Fetching {days[0]} to {days[-1]}.", DataWarning, stacklevel=2)
-    stamps = solar.hour_starts(days[[0, -1]], offset - product.stamp_hours).astype("M8[D]")
-    return days, Span(max(stamps.min(), there.first), min(stamps.max(), there.last))
+    return days
 
 
-def _open(series: Series, span: Span, days: np.ndarray, offset: int) -> xr.DataArray:
-    cube = open_ghi(series.files(span), utc_offset=offset)
-    return cube.reindex(day=cubes.time_coords(days)["day"])
+def _span(product: Product, days: np.ndarray, offset: int) -> Span:
+    """The UTC days whose time stamps cover the cube's days."""
+    there = product.available()
+    ends = [solar.hour_starts(days[[0, -1]], offset - hours) for hours in product.stamp_hours]
+    stamps = np.array(ends).astype("M8[D]")
+    return Span(max(stamps.min(), there.first), min(stamps.max(), there.last))
+
+
+def _credited(record: Any, product: Product) -> Any:
+    if isinstance(record, xr.Dataset):
+        record = record.assign({name: _credited(cube, product) for name, cube in record.items()})
+    return record.assign_attrs(source=product.credit)

@@ -17,7 +17,7 @@ class Series:
     def __init__(self, product: Product, place: Place, cache: Path) -> None:
         self.product, self.place = product, place
         position = "_".join(f"{number:+.10g}" for number in place.position)
-        self.folder = cache.expanduser() / product.dataset / position
+        self.folder = cache.expanduser() / (product.dataset + product.folder_suffix) / position
 
     def path(self, span: Span) -> Path:
         return self.folder / f"{span.first}_{span.last}{self.product.suffix}"
@@ -32,6 +32,10 @@ class Series:
             for held in self._held()
             if held.first <= span.last and held.last >= span.first
         ]
+
+    def holds_before(self, piece: Span, span: Span) -> bool:
+        """Whether a file holds a day of `span` that comes before `piece`."""
+        return bool(piece.first > span.first and self.files(Span(span.first, piece.first)))
 
     def missing(self, span: Span) -> list[Span]:
         """The days that no file holds, in pieces that each fit one request."""

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from ghigrid._core.cubes import DAY
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid.fetch._cache import Series
-from ghigrid.fetch._failures import ServiceError, TooLarge
+from ghigrid.fetch._failures import NoData, ServiceError, TooLarge
 from ghigrid.fetch._products import Span
 from ghigrid.fetch._service import Service
 
@@ -34,6 +34,12 @@ def download(all_series: list[Series], span: Span, service: Service, progress: b
             except TooLarge:
                 queue.extendleft((series, half) for half in _halves(series, piece)[::-1])
                 bar.total += 1
+            except NoData as error:
+                # A service that runs late must not spoil the days that it has delivered.
+                if not series.holds_before(piece, span):
+                    raise InputError(f"{error} Change the dates.") from None
+                warnings.warn(f"{error} Those hours are missing.", DataWarning, stacklevel=2)
+                bar.update()
             except ServiceError as error:
                 raise ServiceError(
                     f"{error} Requests still to do: {len(queue) + 1}. The same call resumes from "
@@ -67,14 +73,16 @@ def _fetch(series: Series, piece: Span, service: Service, bar: tqdm) -> None:
             report=lambda state: bar.set_postfix_str(f"{subject}: {state}"),
         )
         try:
-            last = min(series.product.last_day(temporary), piece.last)
+            last = series.product.whole_days(temporary)
+            if last is None:
+                raise NoData(f"The service has no whole day for {subject}.")
             if last < piece.first:
                 raise ValueError("it holds other days")
         except ValueError as error:
             raise ServiceError(f"The file sent for {subject} is unusable: {error}.") from None
         finally:
             note.unlink(missing_ok=True)
-        temporary.replace(series.path(Span(piece.first, last)))
+        temporary.replace(series.path(Span(piece.first, min(last, piece.last))))
     if last < piece.last:
         message = f"The data of {series.place.label} ends on {last}. Later hours are missing."
         warnings.warn(message, DataWarning, stacklevel=2)

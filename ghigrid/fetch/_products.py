@@ -1,26 +1,26 @@
 """The three Copernicus data sets: what they hold, and how to ask for it."""
 
-import re
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import netCDF4
 import numpy as np
 import pandas as pd
 
 from ghigrid._core.cubes import DAY
-from ghigrid._files.netcdf_lock import NETCDF_LOCK
-from ghigrid._files.netcdf_open import open_netcdf
-from ghigrid.fetch import _places
+from ghigrid.fetch import _places, _whole_days
 from ghigrid.fetch._places import Place
 
 ADS = "https://ads.atmosphere.copernicus.eu/api"
 CDS = "https://cds.climate.copernicus.eu/api"
 _SSRD = ["surface_solar_radiation_downwards"]
-_LARGEST_POINT_FILE = 2**28
+_COMPANIONS = {
+    "2m_temperature": "t2m",
+    "10m_u_component_of_wind": "u10",
+    "10m_v_component_of_wind": "v10",
+}
 
 
 class Span(NamedTuple):
@@ -42,11 +42,12 @@ class Product:
     suffix: str
     first_day: str
     days_behind: int
-    stamp_hours: int  # from the start of an hour to the stamp that files it under a day
+    stamp_hours: tuple[int, ...]  # from the start of an hour to the stamps that describe it
     most_days: int | None  # in one request; None for a calendar month
     request: Callable[[Place, Span], dict[str, Any]]
-    last_day: Callable[[Path], np.datetime64]  # ValueError if the file is something else
+    whole_days: Callable[[Path], np.datetime64 | None]
     places: Callable[[pd.DataFrame], list[Place]] = _places.era5_points
+    folder_suffix: str = ""
 
     def available(self) -> Span:
         return Span(
@@ -91,28 +92,6 @@ def _era5_area_request(place: Place, span: Span) -> dict[str, Any]:
     }
 
 
-def _cams_last_day(path: Path) -> np.datetime64:
-    if not (days := re.findall(rb"^(\d{4}-\d\d-\d\d)T23:.*;", path.read_bytes(), re.MULTILINE)):
-        raise ValueError("it holds no whole day of CAMS data")
-    return np.datetime64(days[-1].decode())
-
-
-def _era5_last_day(path: Path) -> np.datetime64:
-    try:
-        memory = _unzipped(path) if zipfile.is_zipfile(path) else None
-        with NETCDF_LOCK, open_netcdf(path, memory=memory) as file:
-            time = file["valid_time" if "valid_time" in file["ssrd"].dimensions else "time"]
-            last = netCDF4.num2date(time[-1], time.units)
-    except (OSError, IndexError, AttributeError, zipfile.BadZipFile) as error:
-        raise ValueError("it is not a NetCDF file with ERA5's ssrd") from error
-    return np.datetime64(str(last)[:10])
-
-
-def _unzipped(path: Path) -> bytes:
-    with zipfile.ZipFile(path) as archive, archive.open(archive.infolist()[0]) as member:
-        return member.read(_LARGEST_POINT_FILE)
-
-
 CAMS = Product(
     name="CAMS",
     credit="CAMS Radiation Service, Copernicus Atmosphere Monitoring Service",
@@ -121,10 +100,10 @@ CAMS = Product(
     suffix=".csv",
     first_day="2004-02-01",
     days_behind=2,
-    stamp_hours=0,
+    stamp_hours=(0,),
     most_days=366,
     request=_cams_request,
-    last_day=_cams_last_day,
+    whole_days=_whole_days.of_cams,
     places=_places.cams_points,
 )
 ERA5_POINT = Product(
@@ -135,10 +114,10 @@ ERA5_POINT = Product(
     suffix=".zip",
     first_day="1940-01-01",
     days_behind=6,
-    stamp_hours=1,
+    stamp_hours=(1,),
     most_days=3660,
     request=_era5_point_request,
-    last_day=_era5_last_day,
+    whole_days=partial(_whole_days.of_era5, names=("ssrd",)),
 )
 ERA5_AREA = replace(
     ERA5_POINT,
@@ -147,3 +126,15 @@ ERA5_AREA = replace(
     most_days=None,
     request=_era5_area_request,
 )
+
+
+def companions(product: Product) -> Product:
+    """Temperature and wind. They are ordered apart, so that downloads of GHI serve either way."""
+    return replace(
+        product,
+        name="ERA5 temperature and wind",
+        folder_suffix="-weather",
+        stamp_hours=(0, 1),  # instants, at both ends of an hour
+        request=lambda place, span: product.request(place, span) | {"variable": [*_COMPANIONS]},
+        whole_days=partial(_whole_days.of_era5, names=tuple(_COMPANIONS.values())),
+    )

@@ -13,14 +13,14 @@ import cdsapi
 import requests
 from ecmwf.datastores.processing import DownloadError, LinkError, ProcessingFailedError
 
-from ghigrid.fetch._account import Account, find_account
-from ghigrid.fetch._failures import ServiceError, explain, status_of
+from ghigrid.fetch._account import Account, KeyKeeper, find_account
+from ghigrid.fetch._failures import ServiceError, explain, is_queue_full, retry_after, status_of
 from ghigrid.fetch._products import Product
 
 Result = TypeVar("Result")
 
 # All in seconds.
-_CONNECT_TIMEOUT, _READ_TIMEOUT = 3.5, 15
+_CONNECT_TIMEOUT, _READ_TIMEOUT = 3.5, 60
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 30
 _LEAST_PATIENCE, _MOST_PATIENCE = 2.5, 900
 
@@ -38,6 +38,7 @@ class Service:
         self._dataset = product.dataset
         self._started = time.monotonic()
         self._find_account = lambda: find_account(product.url, key, url)
+        self._report: Callable[[str], None] = _discard
 
     @cached_property
     def _account(self) -> Account:
@@ -56,6 +57,7 @@ class Service:
                 key=self._account.key,
                 verify=self._account.verify,
                 timeout=_CONNECT_TIMEOUT,
+                session=KeyKeeper(self._account.url),
                 retry_max=1,
                 wait_until_complete=False,
                 progress=False,
@@ -78,14 +80,11 @@ class Service:
         report: Callable[[str], None],
     ) -> None:
         """Download to `target`. The file `note` keeps the job's place in the queue between runs."""
+        self._report = report
         try:
             with _without_retry_messages():
-                job = resumed = self._resume(note)
-                if job is None:
-                    report("submitting")
-                    job = self._retry(lambda: self._client.retrieve(self._dataset, request))
-                    note.write_text(job.request_id)
-                results = self._wait(job, report)
+                resumed = self._resume(note)
+                results = self._wait(resumed) if resumed else self._order(request, note)
                 report("downloading")
                 if resumed:
                     note.unlink()  # a file that fails twice is better made anew
@@ -94,6 +93,22 @@ class Service:
             if not _may_pass(error):
                 note.unlink(missing_ok=True)
             raise explain(error, self._account, self._dataset, subject) from None
+
+    def _order(self, request: dict[str, Any], note: Path) -> Any:
+        """Submit and wait. A job that a full queue rejects is submitted again after a pause."""
+        waited, pause = 0.0, 4 * _FIRST_PAUSE
+        while True:
+            try:
+                self._report("submitting")
+                job = self._retry(lambda: self._client.retrieve(self._dataset, request))
+                note.write_text(job.request_id)
+                return self._wait(job)
+            except _CLIENT_ERRORS as error:
+                if not is_queue_full(error) or waited + pause > _MOST_PATIENCE:
+                    raise
+            self._report("waiting for room in the queue")
+            time.sleep(pause)
+            waited, pause = waited + pause, 2 * pause
 
     def _resume(self, note: Path) -> Any:
         """The job that an earlier run left, unless it has failed or expired since."""
@@ -109,10 +124,10 @@ class Service:
             return None
         return job
 
-    def _wait(self, job: Any, report: Callable[[str], None]) -> Any:
+    def _wait(self, job: Any) -> Any:
         pause = _FIRST_PAUSE
         while not self._retry(lambda: job.results_ready):
-            report("running" if job.last_status == "running" else "queued")
+            self._report("running" if job.last_status == "running" else "queued")
             time.sleep(pause)
             pause = min(1.5 * pause, _LONGEST_PAUSE)
         return self._retry(job.get_results)
@@ -121,18 +136,25 @@ class Service:
         """Patience grows with the run: a dead network shows at once, yet a blip ends no night."""
         now = time.monotonic()
         deadline = now + min(_LEAST_PATIENCE + (now - self._started) / 10, _MOST_PATIENCE)
-        tries = 0
+        tries, invited = 0, 0.0
         while True:
             try:
                 return call()
             except requests.RequestException as error:
-                asked = _retry_after(error)
-                pause = asked or min(_FIRST_PAUSE * 2**tries, _LONGEST_PAUSE)
-                is_invited = tries == 0 and 0 < asked <= _LONGEST_PAUSE
-                if not _may_pass(error) or (time.monotonic() + pause > deadline and not is_invited):
+                if not _may_pass(error):
                     raise
+                if pause := retry_after(error):  # the service is alive, and has said when
+                    invited += pause
+                    deadline += pause
+                    if invited > _MOST_PATIENCE:
+                        raise
+                    self._report(f"asked to wait {pause:.0f} s")
+                else:
+                    pause = min(_FIRST_PAUSE * 2**tries, _LONGEST_PAUSE)
+                    if time.monotonic() + pause > deadline:
+                        raise
+                    tries += 1
             time.sleep(pause)
-            tries += 1
 
 
 def _download(results: Any, target: Path, subject: str) -> None:
@@ -151,11 +173,6 @@ def _download(results: Any, target: Path, subject: str) -> None:
 def _may_pass(error: Exception) -> bool:
     broken = (requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError)
     return isinstance(error, broken) or status_of(error) in _PASSING
-
-
-def _retry_after(error: requests.RequestException) -> float:
-    seconds = "" if error.response is None else error.response.headers.get("Retry-After", "")
-    return float(seconds) if seconds.isdigit() else 0.0
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from ghigrid._core import solar
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
 
 KEY = "0f3c-not-a-real-token"
+QUEUE_FULL = "Number queued requests for this dataset is temporarily limited."
 HOUR = np.timedelta64(1, "h")
 
 
@@ -27,9 +28,38 @@ def true_ghi(lat, lon, starts):
     return solar.hourly_toa(lat, lon, starts)[0] * (0.1 + 0.5 * day + 0.2 * hour)
 
 
+def true_kelvin(lat, lon, instants):
+    return 270 + lat / 10 + lon % 360 / 50 + instants.astype("M8[h]").astype(np.int64) % 1000 / 50
+
+
+def true_wind(lat, lon, instants):
+    return (true_kelvin(lat, lon, instants) - 260) / 5
+
+
+ERA5 = {
+    "surface_solar_radiation_downwards": (
+        "ssrd", "J m**-2", lambda lat, lon, ends: 3600 * true_ghi(lat, lon, ends - HOUR)
+    ),
+    "2m_temperature": ("t2m", "K", true_kelvin),
+    "10m_u_component_of_wind": ("u10", "m s**-1", lambda *where: -0.6 * true_wind(*where)),
+    "10m_v_component_of_wind": ("v10", "m s**-1", lambda *where: 0.8 * true_wind(*where)),
+}  # fmt: skip
+
+
+class NoData(Exception):
+    """The job fails."""
+
+
+def published(stamps, until, complaint):
+    """`until` is the last day, or the last hour, that the server has."""
+    if not len(stamps := stamps[stamps.astype(until.dtype) <= until]):
+        raise NoData(complaint)
+    return stamps
+
+
 def hours_of(dates, until):
     first, last = map(np.datetime64, dates[0].split("/"))
-    return np.arange(first, min(last, until) + 24 * HOUR, HOUR)
+    return published(np.arange(first, last + 24 * HOUR, HOUR), until, f"No data found for {dates}")
 
 
 def cams_file(inputs, until):
@@ -59,9 +89,8 @@ def cams_file(inputs, until):
     return "\n".join([*lines, ""]).encode()
 
 
-def era5_file(stamps, lat, lon):
-    """Joules over the hour that ends at each stamp. A point has scalar coordinates."""
-    cells = [true_ghi(y, x, stamps - HOUR) for y in np.ravel(lat) for x in np.ravel(lon)]
+def era5_file(stamps, lat, lon, variables):
+    """Joules over the hour that ends at each stamp, or instants. A point has scalar coordinates."""
     space = ("latitude", "longitude") if np.ndim(lat) else ()
     with NETCDF_LOCK:
         file = netCDF4.Dataset("era5.nc", "w", memory=1)
@@ -75,28 +104,34 @@ def era5_file(stamps, lat, lon):
             variable = file.createVariable(name, values.dtype, dims)
             variable.setncatts({"units": units, "standard_name": name.removeprefix("valid_")})
             variable[...] = values
-        ssrd = file.createVariable("ssrd", "f4", ("valid_time", *space), fill_value=np.nan)
-        ssrd.units = "J m**-2"
-        ssrd[...] = 3600 * np.transpose(cells).reshape(ssrd.shape)
+        file.createVariable("expver", str, "valid_time")[:] = np.full(len(stamps), "0005", object)
+        for name, units, truth in map(ERA5.get, variables):
+            cells = [truth(y, x, stamps) for y in np.ravel(lat) for x in np.ravel(lon)]
+            variable = file.createVariable(name, "f4", ("valid_time", *space), fill_value=np.nan)
+            variable.setncatts({"units": units, "coordinates": "expver"})
+            variable[...] = np.transpose(cells).reshape(variable.shape)
         return bytes(file.close())
 
 
 def era5_point_file(inputs, until):
-    assert inputs["variable"] == ["surface_solar_radiation_downwards"]
     lat, lon = (round(4 * inputs["location"][name]) / 4 for name in ("latitude", "longitude"))
     assert -180 <= lon <= 180
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("x7k.nc", era5_file(hours_of(inputs["date"], until), lat, lon))
+        archive.writestr(
+            "x7k.nc", era5_file(hours_of(inputs["date"], until), lat, lon, inputs["variable"])
+        )
     return buffer.getvalue()
 
 
-def era5_area_file(inputs, _until):
+def era5_area_file(inputs, until):
     assert inputs["product_type"] == ["reanalysis"]
     (year,), (month,), (north, west, south, east) = inputs["year"], inputs["month"], inputs["area"]
     stamps = [f"{year}-{month}-{day}T{time}" for day in inputs["day"] for time in inputs["time"]]
     lat, lon = np.arange(north, south - 0.1, -0.25), np.arange(west, east + 0.1, 0.25)
-    return era5_file(np.array(stamps, "M8[s]"), lat, lon)
+    complaint = "None of the data you have requested is available yet"
+    stamps = published(np.array(stamps, "M8[s]"), until, complaint)
+    return era5_file(stamps, lat, lon, inputs["variable"])
 
 
 FILES = {
@@ -113,13 +148,19 @@ class DataStore(HTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/api"
         self.jobs = []  # every accepted request
-        self.refuse = lambda inputs: None  # (status, title) at submission
+        self.refuse = lambda inputs: (
+            None
+        )  # (status, title) or (status, title, detail) at submission
         self.fail = lambda inputs: None  # the reason why a job fails
         self.states = []  # answers to the next polls; a number is an HTTP error
         self.cuts = 0  # how many downloads break off
         self.content = None  # sent instead of the data
         self.until = np.datetime64("9999-12-31")
         self.ranges = []
+        self.retry_after = "3600"  # sent with every 429
+        self.moved_to = None  # the address to which every GET is redirected
+        self.before_answer = lambda: None  # runs when a job has been accepted
+        self.tokens = set()  # all that were received
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -140,7 +181,7 @@ class Handler(BaseHTTPRequestHandler):
     def reply(self, status, body):
         self.send_response(status)
         if status == 429:
-            self.send_header("Retry-After", "3600")
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
         self.wfile.write(json.dumps(body).encode())
 
@@ -148,16 +189,25 @@ class Handler(BaseHTTPRequestHandler):
         store = self.server
         inputs = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["inputs"]
         if refusal := store.refuse(inputs):
-            return self.reply(refusal[0], {"title": refusal[1]})
+            return self.reply(refusal[0], dict(zip(("title", "detail"), refusal[1:], strict=False)))
         job = {"inputs": inputs, "failure": store.fail(inputs), "expired": False}
-        job["file"] = store.content or FILES[self.path.split("/")[-2]](inputs, store.until)
+        try:
+            job["file"] = store.content or FILES[self.path.split("/")[-2]](inputs, store.until)
+        except NoData as error:
+            job["failure"] = str(error)
         job["url"] = f"{store.url}/retrieve/v1/jobs/{len(store.jobs)}"
         store.jobs.append(job)
+        store.before_answer()
         self.reply(201, {"links": [{"rel": "monitor", "href": job["url"]}]})
 
     def do_GET(self):
         store, token = self.server, self.headers["PRIVATE-TOKEN"]
+        store.tokens.add(token)
         match urlsplit(self.path).path.split("/")[1:]:
+            case _ if store.moved_to:
+                self.send_response(307)
+                self.send_header("Location", store.moved_to + self.path.removeprefix("/api"))
+                self.end_headers()
             case ["files", number]:
                 self.send_file(store.jobs[int(number)]["file"])
             case ["api", "catalogue", "v1", "messages"]:
@@ -177,6 +227,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def send_state(self, job):
         final = "failed" if job["failure"] else "successful"
+        if job["failure"] == QUEUE_FULL:
+            final = "rejected"
         state = self.server.states.pop(0) if self.server.states else final
         if isinstance(state, int):
             return self.reply(state, {"title": "trouble"})

@@ -98,7 +98,7 @@ def test_pieces_cover_each_day_once_and_fit_the_limits(tmp_path_factory, product
     series.folder.mkdir(parents=True)
     wanted, asked = set(), []
     for ends in spans:
-        span = _products.Span(*(np.datetime64("2019-12-01") + np.sort(ends)))
+        span = _products.Span(*(np.datetime64("2019-12-01") + np.sort(ends).astype("m8[D]")))
         wanted |= set(span.days())
         for piece in series.missing(span):
             series.path(piece).touch()
@@ -124,6 +124,34 @@ def test_a_shortened_answer_is_completed_later(store, source):
     store.until = np.datetime64("2021-01-01")
     assert_is_true(source(SITES[:1], "2020-06", "2020-06", url=store.url, key=KEY))
     assert store.dates()[1].startswith("2020-06-21/")
+
+
+WHERE = [(fetch.cams, SITES[:1]), (fetch.era5, SITES[:1]), (fetch.era5_grid, [51, 7, 51, 7.25])]
+
+
+@pytest.mark.parametrize(("source", "where"), WHERE)
+def test_a_service_that_runs_late_leaves_no_hole_and_spoils_no_repeat(store, source, where):
+    def june():
+        return source(where, "2020-06", "2020-06", url=store.url, key=KEY)
+
+    store.until = np.datetime64("2020-06-20T09")
+    with pytest.warns(ghigrid.DataWarning) as caught:
+        first = june().load()
+    assert "ends on 2020-06-19" in str(caught[0].message)
+    assert_is_true(first.sel(day=slice(None, "2020-06-18")))
+    for until in ("2020-06-20T09", "2020-06-19"):  # part of a day, and nothing
+        store.until = np.datetime64(until)
+        with pytest.warns(ghigrid.DataWarning, match="Those hours are missing"):
+            xr.testing.assert_equal(june(), first)
+    store.until = np.datetime64("2021-01-01")
+    assert_is_true(june())
+
+
+@pytest.mark.parametrize(("source", "where"), WHERE)
+def test_dates_of_which_the_service_has_none_are_refused(store, source, where):
+    store.until = np.datetime64("2020-05-31")
+    with pytest.raises(ghigrid.InputError, match=r"no data for .*Change the dates"):
+        source(where, "2020-06", "2020-06", url=store.url, key=KEY)
 
 
 def test_dates_are_clipped_to_what_exists(store):

@@ -1,10 +1,13 @@
 import logging
+import threading
+import time
 import traceback
+from email.utils import formatdate
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from fetch.datastore import KEY
+from fetch.datastore import KEY, QUEUE_FULL, DataStore
 
 from ghigrid import InputError, fetch
 from ghigrid._cli import main
@@ -13,6 +16,17 @@ from ghigrid.fetch._account import find_account
 from ghigrid.fetch._products import ADS, CDS
 
 SITES = pd.DataFrame({"name": ["Köln", "Denver"], "lat": [51.0, 39.7], "lon": [7.0, -105.0]})
+POLICIES = (
+    "user didn't accept all required site policies",
+    "Missing policies are: Terms of use (rev. 1) - http://127.0.0.1/licences/terms-of-use-ads",
+)
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    taken = []
+    monkeypatch.setattr(_service.time, "sleep", taken.append)
+    return taken
 
 
 @pytest.fixture(autouse=True)
@@ -48,10 +62,14 @@ def test_the_key_is_read_from_a_file_saved_on_windows(june):
     assert june(key=None).notnull().all()
 
 
-def test_each_data_set_goes_to_its_own_store_unless_a_mirror_is_set(monkeypatch):
+@pytest.mark.parametrize(
+    "other", [f"{CDS}/v2", CDS.replace("cds", "ewds"), CDS.replace("cds", "cds-beta")]
+)
+def test_each_data_set_goes_to_its_own_store_unless_a_mirror_is_set(monkeypatch, other):
     """Only the choice of address is checked: nothing is sent."""
-    Path("cdsapirc").write_text(f"url: {CDS}/v2\nkey: k\n")
-    assert find_account(ADS, None, None).url == ADS
+    Path("cdsapirc").write_text(f"url: {other}\nkey: k\n")
+    assert [find_account(home, None, None).url for home in (ADS, CDS)] == [ADS, CDS]
+    assert find_account(ADS, None, other).url == other
     monkeypatch.setenv("CDSAPI_URL", "http://127.0.0.1:1/api/")
     assert find_account(ADS, None, None).url == "http://127.0.0.1:1/api"
 
@@ -67,6 +85,13 @@ def test_the_key_is_never_shown(june, caplog, capsys):
     assert stored and not any(KEY in text for text in shown + stored)
 
 
+def test_the_key_does_not_follow_a_redirect_to_another_server(june, store):
+    with DataStore() as other, pytest.raises(InputError):
+        store.moved_to = other.url
+        june()
+    assert KEY in store.tokens and other.tokens == {None}
+
+
 def test_no_network(june, closed_url):
     with pytest.raises(ServiceError, match=r"Cannot reach http://127\.0\.0\.1.*network"):
         june(url=closed_url)
@@ -76,9 +101,12 @@ def test_no_network(june, closed_url):
     ("refusal", "error", "message"),
     [
         ((403, "required licences not accepted"), InputError, "timeseries.tab=download#manage"),
+        ((403, *POLICIES), InputError, "terms of .* itself.*/licences/terms-of-use-ads"),
+        ((403, "permission denied", "Under repair"), ServiceError, "Under repair.*disabled"),
+        ((403, "permission denied", "Invalid token"), InputError, "refused the key"),
         ((403, "cost limits exceeded"), InputError, "Even one day"),
         ((400, "invalid request"), InputError, "rejects the request for the site Köln"),
-        ((429, "rate limit exceeded"), ServiceError, "Try again later"),
+        ((429, "rate limit exceeded"), ServiceError, "60 min. Try again later"),
         ((503, "maintenance"), ServiceError, "failed to deliver.*503"),
         ((200, "some other website"), ServiceError, "not that of a Copernicus data store"),
     ],
@@ -126,6 +154,38 @@ def test_an_interrupted_wait_keeps_its_place_in_the_queue(june, store, monkeypat
     assert june().notnull().all()
     assert len(store.jobs) == jobs
     assert not list(Path().rglob(".*"))
+
+
+def test_a_job_that_a_full_queue_rejects_is_submitted_again(june, store, pauses):
+    store.fail = lambda _: len(store.jobs) < 3 and QUEUE_FULL
+    assert june().notnull().all()
+    assert len(store.jobs) == 4 and pauses == sorted(set(pauses))
+
+
+def test_a_queue_that_stays_full_ends_the_run(june, store, pauses):
+    store.fail = lambda _: QUEUE_FULL
+    with pytest.raises(ServiceError, match="queue is full"):
+        june()
+    assert 300 < sum(pauses) <= 900
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_the_pause_that_the_service_asks_for_is_kept(june, store, pauses, as_date):
+    store.retry_after = formatdate(time.time() + 300, usegmt=True) if as_date else "300"
+    store.states = [429, 429]
+    assert june().notnull().all()
+    assert pauses == pytest.approx([300, 300], abs=60)
+
+
+def test_a_slow_answer_is_not_blamed_on_the_network(june, store, monkeypatch):
+    assert _service._READ_TIMEOUT >= 60  # as long as cdsapi waits
+    monkeypatch.setattr(_service, "_READ_TIMEOUT", 1)
+    given_up = threading.Event()
+    store.before_answer = lambda: given_up.wait(30)
+    with pytest.raises(ServiceError, match=r"too busy.*may have queued"):
+        june()
+    given_up.set()
+    assert len(store.jobs) == 1
 
 
 def test_a_dismissed_job_is_submitted_anew(june, store):
