@@ -2,10 +2,14 @@
 
 import argparse
 import importlib
+import io
+import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
+from ghigrid._cli import _options
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._version import __version__
 
@@ -14,6 +18,10 @@ COMMANDS = ("demo", "convert", "fetch", "fit", "simulate", "evaluate", "study")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # On Windows a pipe may be cp1252, which cannot spell every site and region.
+            stream.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(
         prog="ghigrid", description="Learn from hourly solar irradiation and generate future years."
     )
@@ -26,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _saying_when_compiling():
             warnings.simplefilter("default", DataWarning)
             warnings.showwarning = _show_warning
             args.run(args)
@@ -40,4 +48,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
-    print(f"ghigrid: warning: {message}", file=sys.stderr)
+    _options.say(f"warning: {message}")
+
+
+@contextmanager
+def _saying_when_compiling() -> Iterator[None]:
+    def say_once(record: logging.LogRecord) -> bool:
+        logger.setLevel(logging.WARNING)
+        _options.say(record.getMessage())
+        return False
+
+    logger = logging.getLogger("ghigrid.compiling")
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addFilter(say_once)
+    try:
+        yield
+    finally:
+        logger.removeFilter(say_once)
+        logger.setLevel(level)

@@ -3,6 +3,7 @@
 import argparse
 import glob
 import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -78,15 +79,15 @@ def scheduler(address: str | None) -> Iterator[None]:
         yield
         return
     try:
-        from distributed import Client
+        from ghigrid._cli._cluster import connected
     except ImportError:
         raise InputError("--scheduler needs dask.distributed: pip install distributed") from None
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). "
-            "Check the address, which looks like tcp://HOST:8786."
-        ) from None
-    with client:
+    with connected(address, say):
         yield
+
+
+def say(text: str) -> None:
+    """A line on standard error, above any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(f"ghigrid: {text}", file=sys.stderr)

@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from ghigrid._numeric.kernel_cache import keep_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels must still see NaN, so "nnan" and "ninf" stay off.
@@ -13,8 +15,9 @@ _RELAXED = {"contract", "arcp", "nsz", "reassoc"}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk and release the GIL."""
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_RELAXED)
-    return cast(Function, compiler(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_RELAXED)(function)
+    keep_on_disk(compiled)
+    return cast(Function, compiled)
 
 
 def scalar(function: Function) -> Function:
