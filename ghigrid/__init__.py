@@ -25,14 +25,14 @@ if TYPE_CHECKING:
     from ghigrid._evaluate import evaluate
     from ghigrid._model import Model, fit, load
     from ghigrid._quality import quality
-    from ghigrid._sources import open_ghi
+    from ghigrid._sources import open_ghi, open_weather
     from ghigrid._study import study
     from ghigrid._write import write
 
 __all__ = [
     "DataWarning", "InputError", "Model", "__version__", "aggregate", "benchmarks", "bounds",
     "copulas", "daily", "diagnostics", "evaluate", "fetch", "fit", "load", "marginals", "open_ghi",
-    "plots", "pv", "quality", "risk", "scores", "study", "toa", "write",
+    "open_weather", "plots", "pv", "quality", "risk", "scores", "study", "toa", "write",
 ]  # fmt: skip
 
 # The other public names are packages.
@@ -42,6 +42,7 @@ _HOMES = {
     "fit": "_model",
     "load": "_model",
     "open_ghi": "_sources",
+    "open_weather": "_sources",
     "quality": "_quality",
     "study": "_study",
     "toa": "_core.cubes",

@@ -1,15 +1,26 @@
 """Read irradiance records, report their quality and write them as CF NetCDF."""
 
 import argparse
+import csv
 from typing import TYPE_CHECKING, Any
 
 from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler
+from ghigrid._core.errors import InputError, name_some
 
 if TYPE_CHECKING:
     import xarray as xr
 
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in next(csv.reader([text]))]
+
+
 _INPUT_OPTIONS: dict[str, dict[str, Any]] = {
-    "variable": {"metavar": "NAME", "help": "the variable or column that holds GHI"},
+    "variable": {
+        "metavar": "NAME",
+        "help": "the variable or column that holds GHI, or its parts as in direct+diffuse",
+    },
+    "dni": {"metavar": "NAME", "help": "direct normal irradiance, to add to the diffuse part"},
     "units": {"help": "W/m2, or for sums over each step Wh/m2, J/m2, J/cm2 and the like"},
     "timezone": {
         "metavar": "ZONE",
@@ -25,6 +36,15 @@ _INPUT_OPTIONS: dict[str, dict[str, Any]] = {
     "lon": {"type": float, "help": "degrees east of a single site"},
     "sites": {"metavar": "TABLE", "help": "a table with the columns name, lat and lon"},
     "missing": {"type": float, "metavar": "NUMBER", "help": "a further mark for missing values"},
+    "time_columns": {
+        "type": _names,
+        "metavar": "NAME,...",
+        "help": "the columns that tell the time, if they are not found",
+    },
+    "time_format": {
+        "metavar": "FORMAT",
+        "help": "how their cells read when joined by spaces, such as '%%y %%j %%H%%M'",
+    },
     "date_order": {"choices": ("dmy", "mdy", "ymd"), "help": "how to read dates like 01/02/2020"},
     "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark, . or ,"},
     "encoding": {"metavar": "NAME", "help": "the code page of a table, such as cp1250"},
@@ -33,6 +53,17 @@ _INPUT_OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "HOURS",
         "help": "the clock of the result (default: that of the mean longitude)",
     },
+}
+_WEATHER_OPTIONS: dict[str, dict[str, Any]] = {
+    "temp_variable": {"metavar": "NAME", "help": "the variable or column of air temperature"},
+    "temp_units": {"metavar": "UNITS", "help": "degC, K or degF"},
+    "wind_variable": {
+        "type": _names,
+        "metavar": "NAME[,NAME]",
+        "help": "that of the wind's speed, or of its eastward and northward components",
+    },
+    "wind_units": {"metavar": "UNITS", "help": "m/s, km/h, knots or mph"},
+    "wind_height": {"type": float, "metavar": "METRES", "help": "default: as stated, or 10"},
 }
 _COUNTS = {
     "gap_hours": "gap hours",
@@ -43,8 +74,8 @@ _COUNTS = {
 _LISTED_SITES = 30
 
 
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add INPUT... and the options of `open_ghi`."""
+def add_input_arguments(parser: argparse.ArgumentParser, *, weather: bool = True) -> None:
+    """Add INPUT... and the options of `open_ghi`, and with `weather` those of `open_weather`."""
     parser.add_argument(
         "inputs", nargs="+", metavar="INPUT", help="files or patterns, joined along time and sites"
     )
@@ -54,13 +85,29 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-check", action="store_true", help="do not compare the input with the sun on opening"
     )
+    if not weather:
+        parser.set_defaults(weather=False, **dict.fromkeys(_WEATHER_OPTIONS))
+        return
+    group = parser.add_argument_group("temperature and wind")
+    group.add_argument("--weather", action="store_true", help="read them beside GHI")
+    for name, settings in _WEATHER_OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
 
 
-def open_inputs(args: argparse.Namespace) -> "xr.DataArray":
-    from ghigrid._sources import open_ghi
+def open_inputs(args: argparse.Namespace) -> Any:
+    """The cube of GHI, or with --weather the Dataset."""
+    from ghigrid._sources import open_ghi, open_weather
 
     options = {name: getattr(args, name) for name in _INPUT_OPTIONS}
-    return open_ghi(args.inputs, check=not args.no_check, **options)
+    options["check"] = not args.no_check
+    weather = {
+        name: value for name in _WEATHER_OPTIONS if (value := getattr(args, name)) is not None
+    }
+    if args.weather:
+        return open_weather(args.inputs, **options, **weather)
+    if weather:
+        raise InputError(f"--{next(iter(weather)).replace('_', '-')} needs --weather. Add it.")
+    return open_ghi(args.inputs, **options)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,12 +127,15 @@ def run(args: argparse.Namespace) -> None:
     check_path(args.output)
     protect_inputs([args.output], [*args.inputs, args.sites])
     with scheduler(args.scheduler):
-        cube = open_inputs(args)
+        data = open_inputs(args)
+        cube = data["ghi"] if args.weather else data
         observed = cube.isel(realization=0, missing_dims="ignore")
         with progress_bar(True, "Checking"):
             summary = quality(observed).drop_dims(["day", "hour"]).compute()
         print(_describe(cube, summary))
-        write(cube, args.output, layout=args.layout, progress=True)
+        if args.weather:
+            print(*_describe_weather(data), sep="\n")
+        write(data, args.output, layout=args.layout, progress=True)
     print(f"Wrote {args.output}")
 
 
@@ -109,3 +159,25 @@ def _describe(cube: "xr.DataArray", summary: "xr.Dataset") -> str:
     if len(problems) > 5:
         lines.append(f"{len(problems) - 5} more sites disagree with the sun.")
     return "\n".join(lines)
+
+
+def _describe_weather(weather: "xr.Dataset") -> list[str]:
+    import dask
+
+    companions = weather.drop_vars("ghi")
+    if not companions:
+        return ["No temperature and no wind"]
+    hours = set(weather.dims) - {"site"}
+    shares, means = dask.compute(companions.notnull().mean(hours), companions.mean(hours))
+    lines = []
+    for name, cube in companions.items():
+        height = f" at {cube.attrs['height']:g} m" if "height" in cube.attrs else ""
+        lacking = weather["site"].values[shares[name] == 0]
+        lines.append(
+            f"{name}{height}{' (assumed)' * ('comment' in cube.attrs)}: "
+            f"{float(shares[name].mean()):.1%} of the hours, "
+            f"mean {float(means[name].mean()):.1f} {cube.attrs['units']}"
+            + f"; none at {name_some(lacking)}"
+            * bool(len(lacking))
+        )
+    return lines

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_arguments(parser)
+    add_input_arguments(parser, weather=False)
     parser.usage = "%(prog)s [options] MODEL.nc [MODEL.nc ...] INPUT [INPUT ...]"
     parser.epilog = "Models are told from observations by their content."
     parser.add_argument(

@@ -22,7 +22,8 @@ def option(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    variable: str | None = None
+    variable: tuple[str, ...] | None = None  # GHI, or its parts
+    dni: str | None = None
     units: str | None = None
     timezone: object = None
     stamp: str | None = None
@@ -37,16 +38,37 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     utc_offset: int | None = None
+    check: bool = True
+    weather: bool = False  # whether temperature and wind are read too
+    temp_variable: str | None = None
+    temp_units: str | None = None
+    wind_variable: tuple[str, ...] | None = None
+    wind_units: str | None = None
+    wind_height: float | None = None
+
+    @property
+    def companion_stamp(self) -> str | None:
+        """What `stamp` says about temperature and wind, which never accumulate."""
+        return "instant" if self.stamp == "accumulated" else self.stamp
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
             if (value := getattr(self, name)) is not None and value not in allowed:
                 listed = ", ".join(map(repr, allowed))
                 raise InputError(f"{option(name)} must be one of {listed}, not {value!r}.")
-        for name in ("shift", "lat", "lon", "missing", "utc_offset"):
+        for name in ("shift", "lat", "lon", "missing", "utc_offset", "wind_height"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
                 raise InputError(f"{option(name)} must be a number, not {value!r}.")
+        for name in ("dni", "temp_variable", "time_format", "encoding"):
+            if not isinstance(value := getattr(self, name), str | None):
+                raise InputError(f"{option(name)} must be text, not {value!r}.")
+        if abs(self.shift) > 10**7:
+            raise InputError(f"{option('shift')} is in minutes, and cannot be {self.shift:g}.")
+        if self.wind_height is not None and not 0 < self.wind_height <= 500:
+            raise InputError(f"{option('wind_height')} must be above 0 and at most 500 metres.")
+        if len(self.wind_variable or ()) > 2:
+            raise InputError(f"{option('wind_variable')} names the speed, or two components.")
         if (self.lat is None) != (self.lon is None):
             raise InputError(f"Give both {option('lat')} and {option('lon')}, or neither.")
         if self.utc_offset is not None and self.utc_offset not in range(-24, 25):

@@ -9,9 +9,14 @@ from ghigrid._core.site_record import Record
 from ghigrid._quality._flags import flag_block
 from ghigrid._quality._sun import find_faults
 
+TYPICAL_YEAR = "from a weather file, which usually holds a typical year"  # a cube's comment
 LEAST_DAYS = 730
 _LEAST_USABLE_YEARS = 1.5
 _LEAST_DAYS_IN_A_MONTH = 10
+_TYPICAL = (
+    "A typical year is no record: it is pieced together from average months, and cannot show how "
+    "years differ. A fit needs at least 2 years as they happened, such as those of CAMS or ERA5."
+)
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
 
 
@@ -19,6 +24,10 @@ def checked_cube(ghi: xr.DataArray) -> xr.DataArray:
     """Refuse what the labels alone show to be unfit."""
     ghi = cubes.as_record(ghi, fill=True)
     if ghi.sizes["day"] < LEAST_DAYS:
+        if ghi.attrs.get("comment") == TYPICAL_YEAR:
+            raise InputError(
+                f"The record is too short: {ghi.sizes['day']} days from a weather file. {_TYPICAL}"
+            )
         raise InputError(
             f"The record of site {name_some(ghi['site'].values)} is too short: "
             f"{ghi.sizes['day']} days. A fit needs at least 2 years ({LEAST_DAYS} days), "
@@ -64,10 +73,19 @@ def usable(record: Record) -> Record:
     return record._replace(values=np.where(good, np.maximum(record.values, 0), np.float32(np.nan)))
 
 
+def _is_pieced_together(days: np.ndarray) -> bool:
+    """Whether there is each month once, from several years."""
+    months, counts = np.unique(days.astype("datetime64[M]").astype(int), return_counts=True)
+    months = months[counts > 2]
+    return sorted(months % 12) == list(range(12)) and np.ptp(months) >= 24
+
+
 def _check_coverage(record: Record, good_hours: np.ndarray, lit_hours: np.ndarray) -> None:
     cure = "Add years, or leave the site out with .drop_sel(site=...)."
     years = good_hours.sum() / lit_hours.mean() / 365
     if years < _LEAST_USABLE_YEARS:
+        if _is_pieced_together(record.calendar.days[good_hours > 0]):
+            cure = _TYPICAL
         raise InputError(
             f"The record of site {record.name} is too short: its usable daylight hours add up to "
             f"{years:.1f} years. A fit needs at least 2 years, three quarters complete and in "

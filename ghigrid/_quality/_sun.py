@@ -36,6 +36,11 @@ def judge(ghi: NDArray, toa: NDArray, days: NDArray | None = None) -> Verdict:
     known = np.flatnonzero(np.isfinite(windows.lag))
     lag = _quantile(windows.lag[known], 0.5) if len(known) else np.nan
     fault = _wrong_size(windows, days)
+    if fault and _is_running_total(ghi):
+        fault = (
+            "the values rise through each day and stay level at night, so they are running "
+            "totals. If they start anew at 00 UTC, give stamp='accumulated' (--stamp accumulated)."
+        )
     if fault or not len(known):
         return Verdict(fault, None, lag)
     fault = _wrong_clock(windows, known, days)
@@ -53,6 +58,13 @@ def judge(ghi: NDArray, toa: NDArray, days: NDArray | None = None) -> Verdict:
 def _quantile(values: NDArray, level: float) -> float:
     # np.quantile's overhead would exceed the cost of reading the record.
     return float(np.sort(values)[round(level * (len(values) - 1))])
+
+
+def _is_running_total(ghi: NDArray) -> bool:
+    """Irradiance falls in every hour of the afternoon, and a total only once a day."""
+    change = np.diff(ghi[:100].ravel())
+    noise = 1e-3 * np.fmax.reduce(ghi[:100], axis=None)
+    return bool(np.count_nonzero(change > noise) > 3 * np.count_nonzero(change < -noise) > 0)
 
 
 def _by_season(values: NDArray, sun: NDArray) -> tuple[float, float] | None:

@@ -1,30 +1,29 @@
 """open_ghi."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from ghigrid._core import cubes
-from ghigrid._core.errors import InputError
 from ghigrid._core.read_options import Options
-from ghigrid._sources._assemble import _lazy_cube, _sun_check
-from ghigrid._sources._assemble._collection import Labels, join
+from ghigrid._sources._assemble import _cube
+from ghigrid._sources._assemble._selection import records_for
+from ghigrid._sources._reading._quantities import GHI
 from ghigrid._sources._reading._sites import SiteTable, site_table
 from ghigrid._sources._recognise import records_of
 
 Source: TypeAlias = str | os.PathLike[str] | xr.DataArray | xr.Dataset | pd.DataFrame | pd.Series
+Names: TypeAlias = str | Sequence[str]
 
 
 def open_ghi(
     source: Source | Iterable[Source],
     *,
-    variable: str | None = None,
+    variable: Names | None = None,
+    dni: str | None = None,
     units: str | None = None,
     timezone: str | float | None = None,
     stamp: str | None = None,
@@ -33,6 +32,8 @@ def open_ghi(
     lon: float | None = None,
     sites: SiteTable | None = None,
     missing: float | None = None,
+    time_columns: Names | None = None,
+    time_format: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -41,9 +42,9 @@ def open_ghi(
 ) -> xr.DataArray:
     """Open irradiance records as the cube `ghi(site, day, hour)`: hourly means in W m-2.
 
-    Files are recognised by their content: CF NetCDF, Zarr, CAMS, ERA5, ERA5-Land, SARAH, NSRDB,
-    KNMI and tables, also zipped. Where a source does not say its units, zone, stamp convention
-    or location, the error names the argument to give. An argument overrules the source.
+    Files are recognised by their content: CF NetCDF, Zarr, the formats of many providers, and
+    tables as text, xlsx or Parquet, also zipped. Where a source does not say its units, zone, stamp
+    convention or location, the error names the argument to give. An argument overrules the source.
 
     Parameters
     ----------
@@ -51,7 +52,10 @@ def open_ghi(
         A file, a pattern such as "era5/*.nc", an xarray or pandas object, or a list of them.
         Several are joined along time and sites.
     variable
-        The variable or column that holds GHI.
+        The variable or column that holds GHI; or its parts, as a list or as "direct+diffuse".
+    dni
+        The variable or column of direct normal irradiance, to be projected and added to the
+        diffuse part.
     units
         Such as "W/m2", or for sums over each step "Wh/m2", "J/m2" or "J/cm2".
     timezone
@@ -69,6 +73,9 @@ def open_ghi(
         columns become coordinates.
     missing
         A number that marks missing values, besides the usual ones such as -999.
+    time_columns, time_format
+        For a table whose time is not found or not understood: its columns, and how their cells
+        read when joined by spaces, in the codes of strptime, such as "%y %j %H%M".
     date_order, decimal, encoding
         For a table that is ambiguous: "dmy", "mdy" or "ymd"; "." or ","; a codec's name.
     utc_offset
@@ -83,71 +90,21 @@ def open_ghi(
     From files or a Dask array it is lazy, in blocks of sites with their whole records.
     """
     options = Options(
-        variable=variable, units=units, timezone=timezone, stamp=stamp, shift=shift, lat=lat,
-        lon=lon, sites=None if sites is None else site_table(sites, decimal, encoding),
-        missing=missing, date_order=date_order, decimal=decimal, encoding=encoding,
-        utc_offset=utc_offset,
+        variable=as_names(variable), dni=dni, units=units, timezone=timezone, stamp=stamp,
+        shift=shift, lat=lat, lon=lon, missing=missing,
+        sites=None if sites is None else site_table(sites, decimal, encoding),
+        time_columns=as_names(time_columns), time_format=time_format, date_order=date_order,
+        decimal=decimal, encoding=encoding, utc_offset=utc_offset, check=check,
     )  # fmt: skip
+    records = records_of(as_list(source), options)
+    return _cube.irradiance(records_for(GHI, records), options).cube
+
+
+def as_list(source: Any) -> list[Any]:
     is_one = isinstance(source, str | bytes | np.ndarray | xr.DataArray | xr.Dataset)
     is_one |= isinstance(source, pd.DataFrame | pd.Series) or not isinstance(source, Iterable)
-    sources: list[Any] = [source] if is_one else list(source)  # type: ignore[arg-type]
-    records = records_of(sources, options)
-    collection, labels = join(records, options)
-    is_assumed = stamp is None and any(record.is_assumed for record in records)
-    kept = np.arange(collection.site_count)
-
-    if (lazy := _lazy_cube.dask_source(collection)) is not None:
-        if labels.is_grid:
-            kept = _some(_lazy_cube.dask_sites_with_values(lazy), records[0].origin)
-        cube = _label(_lazy_cube.convert_dask(lazy, collection, kept), labels, kept)
-    else:
-        reader = _lazy_cube.Reader(collection)
-        if labels.is_grid:
-            kept = _some(reader.sites_with_values(), records[0].origin)
-        values = reader.array(kept)
-        if not collection.on_disk and any(record.file_name for record in records):
-            shape = _lazy_cube.block_shape(len(values), len(kept), len(collection.hours))
-            values = da.from_array(values, (*shape, -1, -1))
-        cube = _label(values, labels, kept)
-        if check:
-            is_grid = cubes.GRID_AXIS in cube["lat"].attrs or labels.is_grid
-            some = _sun_check.sample_sites(len(kept), is_grid)
-            is_assumed &= not _sun_check.check_against_sun(cube, some, reader.sample(kept[some]))
-    if is_assumed:
-        _sun_check.warn_of_assumption()
-    return cube
+    return [source] if is_one else list(source)
 
 
-def _some(kept: NDArray, origin: str) -> NDArray:
-    if not len(kept):
-        raise InputError(f"{origin} has no value in any cell. Check the area and the variable.")
-    return kept
-
-
-def _label(values: Any, labels: Labels, kept: NDArray) -> xr.DataArray:
-    sites = labels.sites.iloc[kept]
-    coords: dict[Any, Any] = {"site": _site_labels(sites)}
-    for name in ["lat", "lon", *sites.columns.difference(["site", "lat", "lon"], sort=False)]:
-        column = sites[name].to_numpy(np.float64 if name in ("lat", "lon") else None, copy=True)
-        if pd.api.types.infer_dtype(column) == "string":
-            column = sites[name].fillna("").to_numpy(str)
-        coords[name] = ("site", column, labels.site_attrs.get(name))
-    coords |= cubes.time_coords(labels.days) | {"utc_offset": labels.utc_offset}
-    dims: tuple[str, ...] = cubes.DIMS
-    if labels.members is None:
-        values = values[0]
-    else:
-        dims, coords["realization"] = ("realization", *dims), labels.members
-    return xr.DataArray(values, coords, dims, name="ghi", attrs=dict(cubes.GHI_ATTRS))
-
-
-def _site_labels(sites: pd.DataFrame) -> NDArray:
-    if "site" not in sites:
-        return np.arange(len(sites))
-    names = sites["site"]
-    if pd.api.types.is_numeric_dtype(names):
-        is_whole = names.is_unique and (names % 1 == 0).all()
-        return names.to_numpy(np.int64) if is_whole else np.arange(len(sites))
-    places = [f"{lat:g},{lon:g}" for lat, lon in zip(sites["lat"], sites["lon"], strict=True)]
-    texts = names.where(names.notna() & (names != ""), places).to_numpy(str)
-    return texts if len(set(texts)) == len(texts) else np.arange(len(sites))
+def as_names(names: Names | None) -> tuple[str, ...] | None:
+    return tuple(map(str, as_list(names))) if names else None

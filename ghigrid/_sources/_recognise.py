@@ -2,54 +2,116 @@
 
 import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghigrid._core.cubes import GHI_ATTRS
 from ghigrid._core.errors import InputError
 from ghigrid._core.read_options import Options
 from ghigrid._sources._netcdf import _stores
 from ghigrid._sources._netcdf._cf_time import is_day_by_hour
 from ghigrid._sources._netcdf._dataset import read_dataset
-from ghigrid._sources._providers import _cams, _dwd, _era5, _knmi, _nsrdb, _power, _pvgis
+from ghigrid._sources._providers import (
+    _cams,
+    _dwd,
+    _era5,
+    _inmet,
+    _knmi,
+    _nsrdb,
+    _nsrdb_hdf5,
+    _power,
+    _pvgis,
+    _services,
+    _through_pvlib,
+)
 from ghigrid._sources._reading import _paths
 from ghigrid._sources._reading._delivery import NoIrradiance, Record
-from ghigrid._sources._reading._table import from_pandas, read_series
+from ghigrid._sources._reading._frames import from_pandas
+from ghigrid._sources._reading._quantities import GHI
+from ghigrid._sources._reading._table import read_series
 from ghigrid._sources._reading._values import ArrayStore
-from ghigrid._tables import File, decode, is_text, parse_table, parts_of, read_part, without_footer
+from ghigrid._tables import (
+    File,
+    by_steps,
+    decode,
+    is_text,
+    parse_table,
+    parts_of,
+    read_part,
+    without_footer,
+)
 
-_HEADERS = "(?i)observation period|stn"  # these lie below long notes
+_HEADERS = r"(?i)observation period|stn|ob_end_time|date/time|time\(utc\)"  # below long notes
+_PROVIDERS = (
+    *(provider.read_table for provider in (_cams, _nsrdb, _knmi, _era5, _dwd, _power, _pvgis)),
+    _inmet.read_table,
+    _services.read_fmi,
+    _services.read_midas,
+    _services.read_open_meteo,
+    _services.read_pangaea,
+)
+Reading = Callable[[], list[Record]]
 
 
 def records_of(sources: Sequence[Any], options: Options) -> list[Record]:
+    """Every source must have GHI, or accompany one that has."""
     if not sources:
         raise InputError("No input was given. Check that the list of files is not empty.")
     records: list[Record] = []
-    for source in sources:
-        if isinstance(source, xr.DataArray | xr.Dataset):
-            records.append(_from_xarray(source, options, is_alone=len(sources) == 1))
-        elif isinstance(source, pd.DataFrame | pd.Series):
-            records += _from_table(from_pandas(source), options)
-        elif isinstance(source, str | os.PathLike):
-            for path in _paths.expand(source):
-                for record in _from_path(path, options):
-                    # A long record of daily maps would otherwise hold its grid once a file.
-                    if records and record.sites.equals(records[-1].sites):
-                        record.sites = records[-1].sites
-                    records.append(record)
-        else:
-            raise InputError(
-                f"Cannot open a {type(source).__name__}. Give a file name, an xarray DataArray "
-                "or Dataset, or a pandas DataFrame or Series."
-            )
+    refusals: list[NoIrradiance] = []
+    for readings in (one for source in sources for one in _readings(source, options)):
+        found, refused = [], []
+        for read in readings:
+            try:
+                found += read()
+            except NoIrradiance as refusal:
+                refused.append(refusal)
+        refusals += [] if found else refused[:1]
+        for record in found + [one for refusal in refused for one in refusal.companions]:
+            # A long record of daily maps would otherwise hold its grid once a file.
+            if records and record.sites.equals(records[-1].sites):
+                record.sites = records[-1].sites
+            records.append(record)
+    irradiance = [record for record in records if record.quantity is GHI]
+    for lack in refusals:
+        if not (irradiance and (lack.companions or _accompanies(lack.example, irradiance))):
+            raise lack
     return records
 
 
-def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options, is_alone: bool) -> Record:
+def _accompanies(example: Record | None, records: Sequence[Record]) -> bool:
+    """Whether other files have GHI for its sites and times, as those of one download do."""
+    if example is None:
+        return False
+    same = [record.stamps for record in records if record.sites.equals(example.sites)]
+    days = [stamps.astype("datetime64[D]") for stamps in (example.stamps, *same)]
+    return bool(same) and bool(np.isin(days[0], np.concatenate(days[1:])).mean() > 0.9)
+
+
+def _readings(source: Any, options: Options) -> Iterator[list[Reading]]:
+    """For each file or object, how to read each of its members."""
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        yield [partial(_from_xarray, source, options)]
+    elif isinstance(source, pd.DataFrame | pd.Series):
+        yield [partial(_from_table, from_pandas(source, options), options)]
+    elif isinstance(source, str | os.PathLike):
+        for path in _paths.expand(source):
+            if path.is_dir():
+                yield [partial(read_dataset, *_stores.open_zarr(path), str(path), options)]
+            else:
+                yield [partial(_from_file, file, options) for file in parts_of(path)]
+    else:
+        raise InputError(
+            f"Cannot open a {type(source).__name__}. Give a file name, an xarray DataArray "
+            "or Dataset, or a pandas DataFrame or Series."
+        )
+
+
+def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options) -> list[Record]:
     name, origin = None, f"The {type(source).__name__}"
     dataset = source
     if isinstance(dataset, xr.DataArray):
@@ -57,61 +119,57 @@ def _from_xarray(source: xr.DataArray | xr.Dataset, options: Options, is_alone: 
         dataset = dataset.to_dataset(name=name).assign_attrs(dataset.attrs)
 
     def store(name: Any) -> ArrayStore:
-        variable = dataset.variables[name]
-        if variable.chunks is not None and not is_alone:
-            raise InputError(
-                "Dask arrays can only be opened one at a time. Join them with xarray first, "
-                "or give the files that they come from."
-            )
-        return ArrayStore(variable.data)
+        return ArrayStore(dataset.variables[name].data)
 
-    record = read_dataset(dataset, store, origin, options, name)
-    if is_day_by_hour(dataset):
-        record.units = record.units or GHI_ATTRS["units"]
-    if record.stamp is None and record.ends is None:
-        record.stamp, record.is_assumed = "start", True
-    return record
-
-
-def _from_path(path: Path, options: Options) -> list[Record]:
-    if path.is_dir():
-        return [read_dataset(*_stores.open_zarr(path), str(path), options)]
-    records: list[Record] = []
-    refusals = []
-    for file in parts_of(path):
-        try:
-            found = _from_file(file, options)
-        except NoIrradiance as refusal:
-            refusals.append(refusal)
-            continue
-        for record in found:
-            record.file_name = file.stem
-        records += found
-    if not records:
-        raise refusals[0]
+    records = read_dataset(dataset, store, origin, options, name)
+    for record in records:
+        if is_day_by_hour(dataset) and record.quantity is GHI:
+            record.units = record.units or GHI.attrs["units"]
+        if record.stamp is None and record.ends is None:
+            record.stamp, record.is_assumed = "start", True
     return records
 
 
 def _from_file(file: File, options: Options) -> list[Record]:
+    records = _by_content(file, options)
+    for record in records:
+        record.file_name = file.sheet if _names_site(file, options) else file.stem
+    return records
+
+
+def _names_site(file: File, options: Options) -> bool:
+    sites = options.sites
+    return file.sheet is not None and sites is not None and file.sheet in sites["site"].to_numpy()
+
+
+def _by_content(file: File, options: Options) -> list[Record]:
     magic = file.read(4)
     if magic in _stores.MAGIC:
-        return [read_dataset(*_stores.open_netcdf(file), file.label, options)]
+        dataset, stores = _stores.open_netcdf(file)
+        if _nsrdb_hdf5.MARK in dataset.variables and "time" not in dataset.variables:
+            dataset, stores = _nsrdb_hdf5.open_hdf5(file)
+        return read_dataset(dataset, stores, file.label, options)
     if magic == b"GRIB":
         raise InputError(f"{file.label} is GRIB. Order it as NetCDF, or open it with cfgrib first.")
     if not is_text(file):
         return _from_table(read_part(file, header=_HEADERS), options)
-    text = decode(file.read(), file.label, options.encoding)
+    content = file.read()
+    text = decode(content, file.label, options.encoding or _inmet.encoding_of(content))
     if re.match(r"\s*(<[!?a-z]|[{\[]\s*[{\"])", text, re.IGNORECASE):
+        if (table := _pvgis.table_from_json(text, file.label)) is not None:
+            return _from_table(table, options)
         raise InputError(
-            f"{file.label} is a web page, XML or JSON, perhaps the error of a failed download. "
-            "Get the record as CSV or NetCDF."
+            f"{file.label} is a web page, XML, or JSON that is not from PVGIS; perhaps the error "
+            "of a failed download. Get the record as CSV or NetCDF."
         )
+    if records := _through_pvlib.read_text(text, file.label, options):
+        return records
     return _from_table(parse_table(text, file.label, header=_HEADERS), options)
 
 
 def _from_table(table: pd.DataFrame, options: Options) -> list[Record]:
-    table = without_footer(table)
-    for provider in (_cams, _nsrdb, _knmi, _era5, _dwd, _power, _pvgis):
-        if records := provider.read_table(table, options):
+    table = by_steps(without_footer(table))
+    for read in _PROVIDERS:
+        if records := read(table, options):
             return records
     return read_series(table, options)

@@ -242,7 +242,7 @@ BAD = {
     "its time zone": lambda a: open_ghi(a).drop_vars("utc_offset"),
     "No input": lambda a: [],
     "one at a time": lambda a: [a.chunk(), a.chunk()],
-    "duplicate stamps at site s1": lambda a: [a[:2], a[1:, 100:]],
+    "duplicate stamps at site s1": lambda a: [a[:2], a[1:, 100:].copy(data=a[1:, 100:] / 2)],
     "s2 lies at different places": lambda a: [a[:, :9], a[:, 9:].assign_coords(lat=a.lat + 1)],
 }  # fmt: skip
 
@@ -277,9 +277,9 @@ def test_a_file_must_say_what_its_stamps_mean(tmp_path):
 
 
 def test_overlapping_files_are_both_named(tmp_path):
-    save(stations()[:, :100], tmp_path / "a.nc")
-    save(stations()[:, 99:], tmp_path / "b.nc")
-    with pytest.raises(InputError, match=r"a\.nc and .*b\.nc have duplicate stamps.*05-14 03:00"):
+    save(stations()[:, :110], tmp_path / "a.nc")
+    save(stations(seed=9)[:, 109:], tmp_path / "b.nc")
+    with pytest.raises(InputError, match=r"a\.nc and .*b\.nc have duplicate stamps.*05-14 13:00"):
         open_ghi(tmp_path / "*.nc")
 
 

@@ -15,7 +15,7 @@ from sources.samples import grid, save
 
 from ghigrid import DataWarning, InputError, open_ghi
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
-from ghigrid._sources._assemble import _lazy_cube, _scratch, _timeline
+from ghigrid._sources._assemble import _lazy_cube, _scratch, _series
 from ghigrid._sources._reading import _values
 
 LAYOUTS = {
@@ -42,7 +42,7 @@ def expected(source):
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(_lazy_cube, "BLOCK", 4 * 360)
-    for module in (_lazy_cube, _scratch, _timeline, _values):
+    for module in (_lazy_cube, _scratch, _series, _values):
         monkeypatch.setattr(module, "PIECE", 4000)
 
 

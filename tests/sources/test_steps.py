@@ -132,7 +132,7 @@ def test_stray_stamps_are_named():
     ],
 )
 def test_units(factor, is_energy, spellings):
-    assert {parse_unit(text) for text in spellings.split("|")} == {(factor, is_energy)}
+    assert {parse_unit(text) for text in spellings.split("|")} == {(factor, is_energy, 0)}
 
 
 @pytest.mark.parametrize("text", ["", "W", "mW/m2", "mJ/m2", "K", "kWh/m2/day", "W/m", None])

@@ -185,7 +185,7 @@ def test_tables_that_lack_something(saved, tmp_path):
     for source, message in (
         (saved("\n".join(ROWS), "a"), "no header line"),
         (saved("a,b\n1,2\n3,4\n", "b"), "no column of dates"),
-        (GHI.to_frame("dni").assign(dhi=1), "no column named GHI. It has dni, dhi.*variable="),
+        (GHI.to_frame("a").assign(b=1), "no column named GHI. It has a, b.*variable="),
         (tmp_path / "book.xlsx", "cannot be read as a workbook"),
     ):
         with pytest.raises(InputError, match=message):

@@ -1,7 +1,8 @@
 """Any records as one set of sites on one clock."""
 
+import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 
 from ghigrid._core import clocks, solar
 from ghigrid._core.cubes import GRID_AXIS
-from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.errors import DataWarning, InputError, name_some
 from ghigrid._core.read_options import Options, option
-from ghigrid._sources._assemble._timeline import Series, join_times, unsaid
+from ghigrid._sources._assemble._overlaps import refuse_contradictions
+from ghigrid._sources._assemble._series import Series
+from ghigrid._sources._assemble._timeline import join_times, unsaid
 from ghigrid._sources._reading import _sites
 from ghigrid._sources._reading._delivery import Record
 
@@ -42,8 +45,8 @@ class Collection:
         return held, member[held] * len(self.places[number]) + own[held]
 
     def read(self, cells: NDArray, hours: range) -> NDArray[np.float32]:
-        if len(self.series) == 1:
-            return self.series[0].read(self.own_cells(0, cells)[1], hours)
+        if len(self.series) == 1 and len(own := self.own_cells(0, cells)[1]) == len(cells):
+            return self.series[0].read(own, hours)
         values = np.full((len(cells), len(hours)), np.nan, np.float32)
         for number, series in enumerate(self.series):
             held, own = self.own_cells(number, cells)
@@ -73,6 +76,11 @@ def join(records: Sequence[Record], options: Options) -> tuple[Collection, Label
                 f"{records[0].origin} and {record.origin} hold different realizations. "
                 "Open each alone, and join the cubes with xarray.concat."
             )
+    if len(records) > 1 and any(record.values.is_dask for record in records):
+        raise InputError(
+            "Dask arrays can only be opened one at a time. Join them with xarray first, "
+            "or give the files that they come from."
+        )
     series = tuple(join_times(group, options) for group in groups)
     is_grid = all(head.is_grid for head in heads)
     attrs = _site_attrs(heads)
@@ -82,7 +90,7 @@ def join(records: Sequence[Record], options: Options) -> tuple[Collection, Label
             f"{option('lat')} and {option('lon')} place a single site, but the input has "
             f"{len(sites)}. Give a table of name, lat and lon in {option('sites')}."
         )
-    _refuse_overlaps(series, places, sites)
+    refuse_contradictions(series, places, sites)
     stated = {record.utc_offset for record in records}
     offset = (
         options.utc_offset if options.utc_offset is not None or len(stated) > 1 else stated.pop()
@@ -96,6 +104,37 @@ def join(records: Sequence[Record], options: Options) -> tuple[Collection, Label
     )
     dates = np.arange(days.start, days.stop).astype("datetime64[D]")
     return collection, Labels(sites, attrs, members, dates, offset, is_grid)
+
+
+def join_beside(
+    records: Sequence[Record], options: Options, frame: Collection, labels: Labels
+) -> Collection:
+    """Another quantity, with the site numbers and the hours of `frame`."""
+    collection, own = join(records, options)
+    origin, meaning = records[0].origin, records[0].quantity.attrs["long_name"]
+    if not np.array_equal(own.members, labels.members):  # type: ignore[arg-type]
+        raise InputError(f"{origin}: the {meaning} has other realizations than GHI.")
+    is_named = all("site" in one.sites and not one.is_grid for one in (own, labels))
+    known = {key: n for n, key in enumerate(_identities(labels.sites, is_named=is_named))}
+    numbers = np.array([known.get(key, -1) for key in _identities(own.sites, is_named=is_named)])
+    is_stray = numbers < 0
+    is_apart = (
+        collection.hours.start >= frame.hours.stop or collection.hours.stop <= frame.hours.start
+    )
+    if is_stray.all() or is_apart:
+        raise InputError(
+            f"{origin} has the {meaning} for other {'times' if is_apart else 'sites'} than GHI. "
+            "Give files of the same sites and years."
+        )
+    if is_stray.any() and is_named:
+        strays = name_some(own.sites["site"][is_stray])
+        message = f"Site {strays} has the {meaning} but no GHI, and is left out."
+        warnings.warn(message, DataWarning, stacklevel=4)
+    numbers[is_stray] = frame.site_count + np.arange(is_stray.sum())  # never asked for
+    pairs = zip(collection.series, collection.places, strict=True)
+    held = [(one, pd.Index(numbers[place])) for one, place in pairs if not is_stray[place].all()]
+    series, places = zip(*held, strict=True)
+    return replace(frame, series=series, places=places)
 
 
 def _complete(record: Record, options: Options) -> Record:
@@ -118,7 +157,8 @@ def _same_sites(records: Sequence[Record]) -> list[list[Record]]:
     groups: dict[Hashable, list[Record]] = {}
     for record in records:
         labels = tuple(record.sites["site"]) if _is_named(record) else None
-        key = (labels, record.sites[["lat", "lon"]].to_numpy(np.float64).tobytes())
+        place = record.sites[["lat", "lon"]].to_numpy(np.float64).tobytes()
+        key = labels, place, record.rule, len(record.further)
         groups.setdefault(key, []).append(record)
     return list(groups.values())
 
@@ -142,13 +182,12 @@ def _site_attrs(heads: Sequence[Record]) -> dict[Hashable, dict[str, Any]]:
     return attrs
 
 
-def _identities(record: Record) -> list[Hashable]:
+def _identities(sites: pd.DataFrame, *, is_named: bool) -> list[Hashable]:
     """A site is known by its name, or else by its place and its rank among the sites there."""
-    sites = record.sites
     place = pd.DataFrame({"lat": sites["lat"].round(4), "lon": (sites["lon"] % 360).round(4)})
     rank = place.groupby(["lat", "lon"]).cumcount()
     spots: list[Hashable] = list(zip(place["lat"], place["lon"], rank, strict=True))
-    if not _is_named(record):
+    if not is_named:
         return spots
     return [
         spot if pd.isna(name) else name for name, spot in zip(sites["site"], spots, strict=True)
@@ -168,7 +207,8 @@ def _all_sites(
     if len(heads) == 1:
         return heads[0].sites, (pd.RangeIndex(len(heads[0].sites)),)
     rows = pd.concat([head.sites for head in heads], ignore_index=True)
-    number, _ = pd.factorize(pd.Series([key for head in heads for key in _identities(head)]))
+    keys = [key for head in heads for key in _identities(head.sites, is_named=_is_named(head))]
+    number, _ = pd.factorize(pd.Series(keys))
     sites = rows.groupby(number).first()
     lat, lon = rows["lat"].to_numpy(), rows["lon"].to_numpy()
     apart = _sites.degrees_apart(lat, lon, *sites[["lat", "lon"]].to_numpy()[number].T)
@@ -183,31 +223,6 @@ def _all_sites(
         sites, number = sites.iloc[order], np.argsort(order)[number]
     ends = np.cumsum([len(head.sites) for head in heads])[:-1]
     return sites.reset_index(drop=True), tuple(map(pd.Index, np.split(number, ends)))
-
-
-def _refuse_overlaps(
-    series: Sequence[Series], places: Sequence[pd.Index], sites: pd.DataFrame
-) -> None:
-    latest, covered = np.zeros(len(sites), int), np.full(len(sites), -np.inf)
-    for number in sorted(range(len(series)), key=lambda number: series[number].starts[0]):
-        one, place = series[number], places[number].to_numpy()
-        suspects = place[covered[place] > one.starts[0]]
-        for earlier in np.unique(latest[suspects]):
-            other = series[earlier]
-            after = np.minimum(
-                np.searchsorted(other.ends, one.starts, "right"), len(other.ends) - 1
-            )
-            both = (other.starts[after] < one.ends) & (other.ends[after] > one.starts)
-            if both.any():
-                site = sites.iloc[suspects[latest[suspects] == earlier][0]]
-                name = site.get("site", f"{site['lat']:g}, {site['lon']:g}")
-                raise InputError(
-                    f"{other.origin} and {one.origin} have duplicate stamps at site {name}: both "
-                    f"cover {clocks.show(one.starts[both][0])} UTC. "
-                    "Leave one out or cut the overlap."
-                )
-        later = place[covered[place] < one.ends[-1]]
-        latest[later], covered[later] = number, one.ends[-1]
 
 
 def _days(series: Sequence[Series], offset: int) -> range:

@@ -48,7 +48,7 @@ def hourly_means(
     lengths = (ends - starts).astype(np.float32)[:, None]
     by_time = ((ends - cut) / (ends - starts)).astype(np.float32)[split, None]
     # Split by time alone, a long step would put light before sunrise and blur the day's shape.
-    by_sun = len(split) > 0 and (ends - starts)[split].max() > HOUR / 2
+    by_sun = places and len(split) > 0 and (ends - starts)[split].max() > HOUR / 2
     if by_sun:
         before, after = _track(starts[split], cut[split]), _track(cut[split], ends[split])
 
@@ -64,8 +64,24 @@ def hourly_means(
         energy = np.multiply(values[sites].T, lengths, order="C")
         moved = energy[split] * share
         energy[split] -= moved
-        means[sites] = np.maximum(into_first @ energy + into_next @ moved, 0).T / covered
-    return means
+        means[sites] = (into_first @ energy + into_next @ moved).T / covered
+    return np.maximum(means, 0, out=means) if places else means
+
+
+def sun_heights(
+    starts: NDArray, ends: NDArray, lat: NDArray, lon: NDArray, *, at_middle: bool
+) -> NDArray[np.float32]:
+    """The cosine of the zenith angle as (site, step): at the middle, or while the sun is up."""
+    middles = (starts + ends) // 2
+    track = _track(middles, middles)[:1] if at_middle else _track(starts, ends)
+    zenith = _direction(np.radians(lat), np.radians(lon))
+    total = np.zeros((len(lat), len(starts)), np.float32)
+    count = np.zeros(total.shape, np.uint8)
+    for sun in track:
+        cosine = np.maximum(zenith @ sun.T, 0)
+        total += cosine
+        count += cosine > 0
+    return np.divide(total, np.maximum(count, 1), out=total)
 
 
 def _adder(hour: NDArray, count: int) -> csr_array:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ghigrid._sources._assemble import _scratch
 from ghigrid._sources._assemble._collection import Collection
-from ghigrid._sources._assemble._timeline import Series
-from ghigrid._sources._reading._values import PIECE, ArrayStore
+from ghigrid._sources._assemble._series import Series
+from ghigrid._sources._reading._values import PIECE
 
 BLOCK = 12_000_000  # values
 _SAMPLED = 100_000_000  # values to unpack for the check against the sun
@@ -105,21 +105,24 @@ def _read_block(reader: Reader, members: NDArray, sites: NDArray) -> NDArray[np.
     return reader.read(cells.ravel()).reshape(*cells.shape, -1, 24)
 
 
-def dask_source(collection: Collection) -> da.Array | None:
-    """The user's own Dask array, if that is the source, as (member, site, step)."""
-    values = collection.series[0].parts[0].values
-    array = getattr(values.store, "array", None)
-    if not isinstance(array, da.Array):
-        return None
-    array = array.transpose(values.axes).astype(collection.series[0].dtype)
-    for _ in values.version_axes:
-        merged = array[0]
-        for version in range(1, len(array)):
-            merged = da.where(da.isnan(merged), array[version], merged)
-        array = merged
-    cell_shape = array.shape[: len(values.cell_axes)]
-    array = array.reshape(*cell_shape, -1)
-    return array.reshape(collection.member_count, collection.site_count, -1)
+def dask_terms(collection: Collection) -> list[da.Array]:
+    """The user's own Dask arrays, if they are the source, each as (member, site, step)."""
+    series = collection.series[0]
+    terms = series.parts[0].terms
+    if not any(values.is_dask for values in terms):
+        return []
+    arrays = []
+    for values in terms:
+        with values.store.open() as stored:
+            array = da.asarray(stored).transpose(values.axes).astype(series.dtype)
+        for _ in values.version_axes:
+            merged = array[0]
+            for version in range(1, len(array)):
+                merged = da.where(da.isnan(merged), array[version], merged)
+            array = merged
+        array = array.reshape(*array.shape[: len(values.cell_axes)], -1)
+        arrays.append(array.reshape(collection.member_count, len(series.lat), -1))
+    return arrays
 
 
 def dask_sites_with_values(source: da.Array) -> NDArray:
@@ -129,28 +132,26 @@ def dask_sites_with_values(source: da.Array) -> NDArray:
     return np.setdiff1d(np.arange(source.shape[1]), empty)
 
 
-def convert_dask(source: da.Array, collection: Collection, sites: NDArray) -> da.Array:
+def convert_dask(terms: list[da.Array], collection: Collection, sites: NDArray) -> da.Array:
     series = collection.series[0]
-    part = series.parts[0]
     # The tasks need the series' steps, but must not carry the user's graph along.
-    bare = replace(
-        series, parts=(replace(part, values=replace(part.values, store=ArrayStore(None))),)
-    )
-    if len(sites) < source.shape[1]:
-        source = source[:, sites]
-    steps = max(len(collection.hours), source.shape[2])
-    source = source.rechunk((*block_shape(len(source), len(sites), steps), -1))
+    bare = replace(series, parts=(replace(series.parts[0], terms=()),))
+    members, count, steps = terms[0].shape
+    if not np.array_equal(sites, np.arange(count)):
+        terms = [term[:, sites] for term in terms]
+    shape = block_shape(members, len(sites), max(len(collection.hours), steps))
+    terms = [term.rechunk((*shape, -1)) for term in terms]
     return da.blockwise(
         _convert_block, "msdh",
         dask.delayed(bare, traverse=False), None,
-        source, "mst",
-        da.from_array(sites, (source.chunks[1],)), "s",
+        da.from_array(sites, (terms[0].chunks[1],)), "s",
+        *(argument for term in terms for argument in (term, "mst")),
         hours=collection.hours, new_axes={"d": len(collection.hours) // 24, "h": 24},
         concatenate=True, meta=np.empty((0, 0, 0, 0), np.float32),
     )  # fmt: skip
 
 
-def _convert_block(series: Series, raw: NDArray, sites: NDArray, hours: range) -> NDArray:
-    ordered = np.take(raw.reshape(-1, raw.shape[2]), series.source, axis=1)
-    means = series.convert(ordered, slice(None), np.tile(sites, len(raw)), hours)
-    return means.reshape(*raw.shape[:2], -1, 24)
+def _convert_block(series: Series, sites: NDArray, *raws: NDArray, hours: range) -> NDArray:
+    ordered = [np.take(raw.reshape(-1, raw.shape[2]), series.source, axis=1) for raw in raws]
+    means = series.convert(ordered, slice(None), np.tile(sites, len(raws[0])), hours)
+    return means.reshape(*raws[0].shape[:2], -1, 24)

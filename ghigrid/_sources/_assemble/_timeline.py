@@ -1,121 +1,19 @@
-"""Records of the same sites, joined along time and read as hourly W m-2."""
+"""Records of the same sites, joined along time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._core import clocks, solar
+from ghigrid._core import clocks
 from ghigrid._core.clocks import HOUR
 from ghigrid._core.errors import InputError, name_some
 from ghigrid._core.read_options import Options, option
-from ghigrid._sources._assemble._hourly import complete_hours, hourly_means
+from ghigrid._sources._assemble._overlaps import shared_steps
+from ghigrid._sources._assemble._series import Part, Series
+from ghigrid._sources._assemble._totals import settle_totals
 from ghigrid._sources._reading._delivery import Record
-from ghigrid._sources._reading._units import Unit, parse_unit
-from ghigrid._sources._reading._values import PIECE, Values
-
-_MISSING = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -32767, -32768)
-_MISSING_WATTS = (9999, 9999.9, 99999)
-_LOWEST = -50.0  # W m-2; a pyranometer's offset at night is smaller
-_NOISE = 1.0  # W m-2
-
-
-@dataclass(frozen=True)
-class Part:
-    """One record's share of a series."""
-
-    values: Values
-    unit: Unit
-    is_accumulated: bool
-
-
-@dataclass(frozen=True)
-class Series:
-    origin: str
-    parts: tuple[Part, ...]
-    lat: NDArray
-    lon: NDArray
-    # One entry for each step, in the order of time:
-    starts: NDArray
-    ends: NDArray
-    source: NDArray  # its position when the parts are laid end to end
-    firsts: NDArray  # the position at which each part begins
-    missing: tuple[float, ...]
-    is_packed_sum: bool
-    follows_sun: bool = True  # in splitting a step between two hours
-
-    @property
-    def hours(self) -> range:
-        return complete_hours(self.starts, self.ends)
-
-    @property
-    def steps_per_hour(self) -> int:
-        return max(HOUR // int(np.median(self.ends - self.starts)), 1)
-
-    @property
-    def dtype(self) -> type:
-        # Differences of large totals need more digits.
-        return np.float64 if any(part.is_accumulated for part in self.parts) else np.float32
-
-    def read(self, cells: NDArray, hours: range) -> NDArray[np.float32]:
-        """(cell, hour), with hours counted from 1970."""
-        low = np.searchsorted(self.ends, hours.start * HOUR, "right")
-        high = np.searchsorted(self.starts, hours.stop * HOUR)
-        if low >= high:
-            return np.full((len(cells), len(hours)), np.nan, np.float32)
-        if (high - low) * len(cells) > 2 * PIECE and high - low > 1.5 * len(hours) > 2:
-            halves = hours[: len(hours) // 2], hours[len(hours) // 2 :]
-            return np.concatenate([self.read(cells, half) for half in halves], axis=1)
-        steps = slice(max(low - (self.dtype is np.float64), 0), high)
-        source = self.source[steps]
-        pieces = [
-            self.parts[part].values.read(cells, source[run] - self.firsts[part], self.dtype)
-            for part, run in self._runs(source)
-        ]
-        raw = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
-        del pieces
-        return self.convert(raw, steps, cells, hours)
-
-    def _runs(self, source: NDArray) -> list[tuple[int, slice]]:
-        """Stretches of steps that come from one part."""
-        part = np.searchsorted(self.firsts, source, "right") - 1
-        edges = [*np.flatnonzero(np.diff(part, prepend=-1)), len(part)]
-        return [(part[edges[i]], slice(edges[i], edges[i + 1])) for i in range(len(edges) - 1)]
-
-    def convert(self, raw: NDArray, steps: slice, cells: NDArray, hours: range) -> NDArray:
-        """From the source's (cell, step), which is overwritten, to (cell, hour)."""
-        starts, ends = self.starts[steps], self.ends[steps]
-        factor = np.empty(len(starts), raw.dtype)
-        accumulated = np.zeros(len(starts), bool)
-        for number, run in self._runs(self.source[steps]):
-            part = self.parts[number]
-            factor[run] = part.unit.factor / ((ends - starts)[run] if part.unit.is_energy else 1)
-            accumulated[run] = part.is_accumulated
-        self._blank_marks(raw, factor)
-        if accumulated.any():
-            previous = np.roll(raw, 1, axis=1)
-            previous[:, (np.roll(ends, 1) != starts)] = np.nan
-            np.subtract(raw, previous, out=raw, where=accumulated & (starts % (24 * HOUR) > 0))
-        if (factor != 1).any():
-            raw *= factor
-        if np.fmin.reduce(raw, axis=None) < 0:
-            np.copyto(raw, np.nan, where=raw < _LOWEST)
-            np.maximum(raw, 0, out=raw)
-        lat, lon = self.lat[cells % len(self.lat)], self.lon[cells % len(self.lat)]
-        means = hourly_means(raw, starts, ends, hours, (lat, lon) if self.follows_sun else None)
-        if self.is_packed_sum:
-            times = (np.arange(hours.start, hours.stop) * HOUR).astype("datetime64[s]")
-            np.copyto(means, 0, where=(solar.hourly_toa(lat, lon, times) == 0) & (means < _NOISE))
-        return means
-
-    def _blank_marks(self, raw: NDArray, factor: NDArray) -> None:
-        marks = [*self.missing, *_MISSING, -np.inf, np.inf]
-        marks += [mark for mark in _MISSING_WATTS if mark * factor.min() > 3000]
-        low, high = np.fmin.reduce(raw, axis=None), np.fmax.reduce(raw, axis=None)
-        for mark in np.array(marks, raw.dtype):
-            if low <= mark <= high:
-                np.copyto(raw, np.nan, where=raw == mark)
+from ghigrid._sources._reading._quantities import GHI
 
 
 def join_times(records: Sequence[Record], options: Options) -> Series:
@@ -125,11 +23,15 @@ def join_times(records: Sequence[Record], options: Options) -> Series:
     parts, timings = zip(*(_settle(record, options) for record in records), strict=True)
     firsts = np.cumsum([0, *(len(record.stamps) for record in records[:-1])])
     times, lengths, positions = (np.concatenate(column) for column in zip(*timings, strict=True))
-    source = np.arange(len(times))
+    is_spare, conflict = shared_steps(parts, firsts, times, len(first.sites))
+    if conflict is not None:
+        raise _clash(records, firsts, conflict, options, same=True)
+    source = np.flatnonzero(~is_spare)
+    times, lengths, positions = times[source], lengths[source], positions[source]
     if (unknown := lengths == 0).any():
         distinct, index = np.unique(times[unknown], return_inverse=True)
         if len(distinct) < unknown.sum():
-            repeated = np.flatnonzero(unknown)[index == np.bincount(index).argmax()]
+            repeated = source[unknown][index == np.bincount(index).argmax()]
             raise _clash(records, firsts, repeated[:2], options, same=True)
         steps = clocks.step_lengths(distinct, origin)
         # Where the step changes, a stamp at the end still closes a step of the old length.
@@ -145,35 +47,45 @@ def join_times(records: Sequence[Record], options: Options) -> Series:
     if is_near.mean() > 0.9:
         starts -= astray * is_near
     if (np.diff(starts) < 0).any():
-        source = np.argsort(starts, kind="stable")
-        starts, lengths = starts[source], lengths[source]
+        order = np.argsort(starts, kind="stable")
+        source, starts, lengths = source[order], starts[order], lengths[order]
     ends = starts + lengths
     gaps, slack = starts[1:] - ends[:-1], 0.05 * lengths[:-1]
     if (overlaps := np.flatnonzero(gaps < -slack)).size:
         pair = overlaps[0] + np.arange(2)
         raise _clash(records, firsts, source[pair], options, same=np.ptp(starts[pair]) == 0)
     ends[:-1] = np.where(gaps <= slack, starts[1:], ends[:-1])
-    return Series(
-        origin,
-        parts,
-        first.sites["lat"].to_numpy(np.float64),
-        first.sites["lon"].to_numpy(np.float64),
-        starts,
-        np.minimum(ends, (starts // HOUR + 2) * HOUR),
-        source,
-        firsts,
-        () if options.missing is None else (options.missing,),
-        any(r.is_packed_sum or p.is_accumulated for r, p in zip(records, parts, strict=True)),
+    marks = {mark for record in records for mark in (*record.missing, options.missing)}
+    series = Series(
+        origin=origin,
+        quantity=first.quantity,
+        rule=first.rule,
+        parts=parts,
+        lat=first.sites["lat"].to_numpy(np.float64),
+        lon=first.sites["lon"].to_numpy(np.float64),
+        starts=starts,
+        ends=np.minimum(ends, (starts // HOUR + 2) * HOUR),
+        source=source,
+        firsts=firsts,
+        missing=tuple(mark for mark in marks if mark is not None),
+        is_packed_sum=any(r.is_packed_sum for r in records) or options.stamp == "accumulated",
+        follows_sun=first.quantity is GHI,
     )
+    doubtful = [number for number, record in enumerate(records) if record.may_accumulate]
+    return settle_totals(series, doubtful) if doubtful and not options.stamp else series
 
 
 def unsaid(record: Record, options: Options) -> list[str]:
     """What neither the record nor the options say about units and time, and how to say it."""
     lacks = []
-    units = options.units or record.units
-    if not units or not parse_unit(units):
+    units, quantity = options.units or record.units, record.quantity
+    if not units or not quantity.parse_unit(units):
         known = f" in a known form (it has {units!r})" if units else ""
-        lacks.append(f"its units{known}: give {option('units')}, such as W/m2, Wh/m2 or J/cm2")
+        whose = (
+            "its units" if quantity is GHI else f"the units of its {quantity.attrs['long_name']}"
+        )
+        name = option(f"{quantity.prefix}units")
+        lacks.append(f"{whose}{known}: give {name}, such as {quantity.example_units}")
     if options.timezone is None and record.timezone is None:
         lacks.append(
             f"its time zone: give {option('timezone')}, such as UTC, +01:00 or Europe/Rome"
@@ -181,14 +93,14 @@ def unsaid(record: Record, options: Options) -> list[str]:
     if not (options.stamp or record.stamp or record.ends is not None):
         lacks.append(
             f"what its stamps mean: give {option('stamp')} as start, middle or end for means "
-            "and sums, or as instant for samples"
+            "and sums, as instant for samples, or as accumulated for running totals"
         )
     return lacks
 
 
 def _settle(record: Record, options: Options) -> tuple[Part, tuple[NDArray, NDArray, NDArray]]:
     """The part, and for each step its UTC stamp, its length (or 0) and where the stamp lies."""
-    unit = parse_unit(options.units or record.units)
+    unit = record.quantity.parse_unit(options.units or record.units)
     assert unit is not None
     zone = record.timezone if options.timezone is None or record.is_zone_final else options.timezone
     stamp = "start" if record.ends is not None else options.stamp or record.stamp or ""
@@ -207,7 +119,8 @@ def _settle(record: Record, options: Options) -> tuple[Part, tuple[NDArray, NDAr
                 f"{record.origin}: the step that starts at {clocks.show(local[lengths <= 0][0])} "
                 "does not end after it. Correct its bounds."
             )
-    part = Part(record.values, unit, (options.stamp or stamp) == "accumulated")
+    terms = record.values, *record.further
+    part = Part(terms, unit, (options.stamp or stamp) == "accumulated", stamp == "instant")
     positions = np.full(len(times), clocks.POSITIONS[stamp])
     return part, (times + round(60 * options.shift), lengths, positions)
 
@@ -224,9 +137,9 @@ def _clash(
     at = f" at site {name_some(one.sites['site'])}" if "site" in one.sites else ""
     if one is not other:
         return InputError(
-            f"{one.origin} and {other.origin} have duplicate stamps{at}: both cover {stamps[1]}. "
-            "Leave one out or cut the overlap. If they hold different sites, name and place "
-            f"them with {option('sites')}."
+            f"{one.origin} and {other.origin} have duplicate stamps{at}: they differ at "
+            f"{stamps[1]}. Leave one out or cut the overlap. If they hold different sites, name "
+            f"and place them with {option('sites')}."
         )
     if not same:
         return InputError(

@@ -4,15 +4,16 @@ import re
 from collections.abc import Hashable
 from typing import NamedTuple
 
-import cftime
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core.clocks import fixed_offset
 from ghigrid._core.errors import InputError
+from ghigrid._sources._netcdf import _calendars
+from ghigrid._sources._reading._values import load_small
 
-_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 _ZONE = re.compile(r"(.*\d:\d\d(?:\.\d*)?)\s*(Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)")
 
 
@@ -25,11 +26,7 @@ class TimeAxis(NamedTuple):
 
 
 def small_values(variable: xr.Variable) -> NDArray:
-    """Labels are needed now, and are too small to send to a cluster."""
-    is_lazy = variable.chunks is not None
-    return np.asarray(
-        variable.data.compute(scheduler="synchronous") if is_lazy else variable.values
-    )
+    return np.asarray(variable.values if variable.chunks is None else load_small(variable.data))
 
 
 def _is_time(variable: xr.Variable) -> bool:
@@ -71,7 +68,8 @@ def time_axis(dataset: xr.Dataset, origin: str) -> TimeAxis:
             "units such as 'hours since 2020-01-01'."
         )
     variable = dataset.variables[name]
-    stamps, offset = _decode(variable, variable.attrs, origin)
+    times, calendar, offset = _decode(variable, variable.attrs, origin)
+    stamps = _calendars.real_dates(times, calendar)
     dims, hour = variable.dims, np.timedelta64(3600, "s")
     if is_day_by_hour(dataset) and dims == ("day",):
         dims = ("day", "hour")
@@ -84,8 +82,10 @@ def time_axis(dataset: xr.Dataset, origin: str) -> TimeAxis:
     named = variable.attrs.get("bounds") or variable.encoding.get("bounds") or f"{name}_bnds"
     edges, bounds = dataset.variables.get(named), None
     if edges is not None and edges.size == 2 * len(stamps) and set(dims) < set(edges.dims):
-        both, _ = _decode(edges.transpose(*dims, ...), variable.attrs | edges.attrs, origin)
-        bounds = np.sort(both.reshape(-1, 2), axis=1)
+        both, _, _ = _decode(edges.transpose(*dims, ...), variable.attrs | edges.attrs, origin)
+        first, last = np.sort(both.reshape(-1, 2), axis=1).T
+        starts = _calendars.real_dates(first, calendar)
+        bounds = np.stack([starts, starts + (last - first).astype("timedelta64[ms]")], axis=1)
     return TimeAxis(dims, stamps, bounds, offset, _has_zone(variable))
 
 
@@ -93,40 +93,32 @@ def _has_zone(variable: xr.Variable) -> bool:
     return getattr(variable.dtype, "tz", None) is not None
 
 
-def _decode(variable: xr.Variable, attrs: dict, origin: str) -> tuple[NDArray, float | None]:
+def _decode(variable: xr.Variable, attrs: dict, origin: str) -> tuple[NDArray, str, float | None]:
+    """Milliseconds since 1970, their calendar, and the hours by which they are ahead of UTC."""
     if _has_zone(variable):
-        return variable.to_index().tz_convert(None).to_numpy(), 0.0  # type: ignore[attr-defined]
-    values, offset = small_values(variable), 0.0
-    if values.dtype.kind in "iuf" and not np.isfinite(values).all():
-        values = np.full(values.shape, np.datetime64("NaT", "s"))
+        values = variable.to_index().tz_convert(None).to_numpy()  # type: ignore[attr-defined]
+    else:
+        values = small_values(variable)
+    calendar, offset = "standard", 0.0
+    if values.dtype.kind not in "iufMO" or pd.isna(values).any():
+        raise InputError(f"{origin} has steps without a time stamp. Remove them.")
     try:
-        if values.dtype.kind in "iuf" and values.size:
-            units = str(attrs["units"]).strip()
+        if values.dtype.kind == "M" or not values.size:
+            times = values.astype("datetime64[ms]").astype(np.int64)
+        elif values.dtype.kind == "O":
+            times = _calendars.from_dates(values)
+            calendar = getattr(values.flat[0], "calendar", calendar)
+        else:
+            units, calendar = (
+                str(attrs["units"]).strip(),
+                str(attrs.get("calendar", calendar)).lower(),
+            )
             if zoned := _ZONE.fullmatch(units):
                 units, offset = zoned[1], (fixed_offset(zoned[2]) or 0) / 3600
-            values = _from_numbers(values, units, str(attrs.get("calendar", "standard")).lower())
-        if values.dtype.kind == "O":
-            values = np.array([_from_date(date) for date in values.flat]).reshape(values.shape)
-    except (ValueError, OverflowError, TypeError) as error:
+            times = _calendars.from_numbers(values, units, calendar)
+    except (ValueError, OverflowError, TypeError, KeyError, AttributeError) as error:
         raise InputError(
-            f"{origin}: its times are not dates of the real calendar ({error}). "
-            "Correct their units, or convert them with xarray's convert_calendar."
+            f"{origin}: its times cannot be read ({error}). They need units such as 'hours since "
+            "2020-01-01', and the calendar standard, noleap or 360_day."
         ) from None
-    values = values.astype("datetime64[ms]")
-    if np.isnat(values).any():
-        raise InputError(f"{origin} has steps without a time stamp. Remove them.")
-    return values, offset
-
-
-def _from_numbers(values: NDArray, units: str, calendar: str) -> NDArray:
-    if calendar not in _REAL_CALENDARS:
-        return cftime.num2date(values, units, calendar)
-    # Counting on from one date is quick, and unlike pandas does not end in the year 2262.
-    anchor = int(values.flat[0])
-    first, later = cftime.num2date([anchor, anchor + 1000], units, calendar)
-    milliseconds = (values.astype(np.float64) - anchor) * (later - first).total_seconds()
-    return _from_date(first) + np.round(milliseconds).astype("timedelta64[ms]")
-
-
-def _from_date(date: cftime.datetime) -> np.datetime64:
-    return np.datetime64(date.isoformat(), "ms")
+    return _calendars.rounded_to_step(times), calendar, offset

@@ -6,7 +6,7 @@ never meet in the NetCDF library, and the file can be replaced at any time.
 
 import importlib.util
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,12 +17,12 @@ import numpy as np
 import xarray as xr
 
 from ghigrid._core.errors import InputError
+from ghigrid._files import netcdf_open
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
-from ghigrid._sources._reading._values import ArrayStore, Store
+from ghigrid._sources._reading._values import ArrayStore, Store, Stores
 from ghigrid._tables import File
 
 MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-Stores = Callable[[Hashable], Store]
 
 _POSITIONS = {"lat", "lon", "latitude", "longitude", "time", "valid_time", "time_bnds"}
 _APPLIED = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Encoding"}
@@ -33,7 +33,7 @@ def _opened(file: File) -> Iterator[netCDF4.Dataset]:
     file.check_unchanged()
     memory = file.read() if file.members else None
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(file.path, memory=memory) as dataset:
+        with NETCDF_LOCK, netcdf_open.open_netcdf(file.path, memory=memory) as dataset:
             yield dataset
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
@@ -70,6 +70,8 @@ def open_netcdf(file: File) -> tuple[xr.Dataset, Stores]:
         coordinates = {name for owner in owners for name in _listed(owner, "coordinates")}
         bounds = {name for owner in owners for name in _listed(owner, "bounds")}
         for name, variable in dataset.variables.items():
+            if variable.dtype is not str and not isinstance(variable.datatype, np.dtype):
+                continue  # a table or a ragged array
             is_small = variable.ndim <= 1 or name in coordinates | bounds
             if is_small or variable.dtype == "S1" or name.lower() in _POSITIONS:
                 variables[name] = _load(variable)

@@ -11,25 +11,28 @@ from numpy.typing import NDArray
 from ghigrid._core.clocks import SOLAR, seconds
 from ghigrid._core.read_options import Options
 from ghigrid._sources._reading._delivery import NoIrradiance, Record
-from ghigrid._sources._reading._table import noted_position, read_series
+from ghigrid._sources._reading._headers import noted_position
+from ghigrid._sources._reading._quantities import GHI
+from ghigrid._sources._reading._table import Column, Layout, read_series
 from ghigrid._tables import find_column, notes, numbers, plain_name, where
 
 
 def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:
     if find_column(table, "observation period") is None or not _is_cams(table.columns):
         return None
-    column = find_column(table, "ghi")
-    if column is None and not options.variable:
+    if find_column(table, "ghi") is None and not options.variable:
         raise NoIrradiance(f"{where(table)} cannot be used. {cure(table.columns)}")
-    (record,) = read_series(table, options, column)
-    record.units = "Wh/m2"
-    record.sites = record.sites.assign(**noted_position(table))
+    layout = Layout([Column(GHI, "GHI", "Wh/m2")], site={**noted_position(table)})
+    records = read_series(table, options, layout)
+    record = records[0]
     if clock := re.search(r"(?i)time reference\W*(universal|true solar)", notes(table)):
         record.timezone = "UTC" if clock[1].lower() == "universal" else SOLAR
     elif (toa := find_column(table, "toa")) is not None and record.ends is not None:
         middles = (seconds(record.stamps) + seconds(record.ends)) // 2
         record.timezone = _clock_of(numbers(table, toa, decimal=options.decimal), middles)
-    return [record]
+    for companion in records[1:]:
+        companion.timezone = record.timezone
+    return records
 
 
 def _clock_of(toa: NDArray, middles: NDArray) -> str | None:

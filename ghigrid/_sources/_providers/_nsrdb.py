@@ -2,29 +2,26 @@
 
 import pandas as pd
 
+from ghigrid._core.clocks import fixed_offset
 from ghigrid._core.read_options import Options
 from ghigrid._sources._reading._delivery import Record
-from ghigrid._sources._reading._table import read_series
-from ghigrid._tables import find_column, numbers
+from ghigrid._sources._reading._headers import noted_position, noted_row
+from ghigrid._sources._reading._quantities import GHI, TEMP_AIR, WIND_SPEED
+from ghigrid._sources._reading._table import Column, Layout, read_series
 
-_KEYS = ("latitude", "longitude", "time zone")
+WIND_HEIGHT = 2.0  # m; the wind is that of MERRA-2 near the ground
+_COLUMNS = (
+    Column(GHI, "GHI", "W/m2", "instant"),
+    Column(TEMP_AIR, "Temperature", "degC", "instant"),
+    Column(WIND_SPEED, "Wind Speed", "m/s", "instant", WIND_HEIGHT),
+)
 
 
 def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:
-    rows = table.attrs.get("preamble", ())
-    keys = [cell.lower() for cell in rows[-2]] if len(rows) >= 2 else []
-    if not {"location id", *_KEYS} <= set(keys):
+    about = noted_row(table)
+    if not {"locationid", "latitude", "longitude", "timezone"} <= set(about):
         return None
-    about = pd.DataFrame([dict(zip(keys, rows[-1], strict=False))], dtype=object).reindex(
-        columns=_KEYS
-    )
-    about.attrs = table.attrs
-    # A position has no thousands, so a comma in it is a decimal mark.
-    lat, lon, zone = (
-        numbers(about.replace(",", ".", regex=True), key, decimal=".")[0] for key in _KEYS
-    )
-    (record,) = read_series(table, options, find_column(table, "ghi"))
-    record.sites = record.sites.assign(lat=lat, lon=lon)
     # "Local Time Zone" describes the place; "Time Zone" is that of the stamps, and may be UTC.
-    record.units, record.stamp, record.timezone = "W/m2", "instant", zone if zone == zone else None
-    return [record]
+    offset = fixed_offset(about["timezone"].replace(",", "."))
+    zone = None if offset is None else offset / 3600
+    return read_series(table, options, Layout(_COLUMNS, zone, {**noted_position(table)}))

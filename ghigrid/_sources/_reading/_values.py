@@ -1,11 +1,12 @@
 """Read any cells and steps of an n-dimensional array, in pieces of bounded size."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +22,9 @@ class Store(Protocol):
 
     def open(self) -> AbstractContextManager[Any]:
         """Something that can be sliced."""
+
+
+Stores = Callable[[Hashable], Store]  # by the name of a variable
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,10 @@ class Values:
     @property
     def on_disk(self) -> bool:
         return self.store.chunks is not None
+
+    @property
+    def is_dask(self) -> bool:
+        return isinstance(getattr(self.store, "array", None), da.Array)
 
     @property
     def axes(self) -> tuple[int, ...]:
@@ -129,7 +137,15 @@ def _span(indices: NDArray) -> NDArray | slice:
     return slice(int(indices[0]), int(indices[-1]) + 1) if consecutive else indices
 
 
+def load_small(array: da.Array) -> NDArray:
+    """What is needed on opening is too small to send to a cluster, unless it lies there."""
+    is_persisted = any(hasattr(task, "client") for task in array.dask.values())
+    return array.compute(scheduler=None if is_persisted else "synchronous")
+
+
 def _filled(piece: Any, dtype: type) -> NDArray:
+    if isinstance(piece, da.Array):
+        piece = load_small(piece)
     if not np.ma.isMaskedArray(piece):
         return np.asarray(piece, dtype)
     values: NDArray = np.require(piece.data, dtype, "W")

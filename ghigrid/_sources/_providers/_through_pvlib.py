@@ -1,0 +1,117 @@
+"""EPW, TMY3, SURFRAD and BSRN: pvlib parses them, and this adds what their stamps mean."""
+
+import calendar
+import re
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ghigrid._core.errors import InputError
+from ghigrid._core.read_options import Options
+from ghigrid._sources._providers._pvgis import time_offset
+from ghigrid._sources._reading._delivery import Record
+from ghigrid._sources._reading._quantities import GHI, TEMP_AIR, WIND_SPEED
+from ghigrid._sources._reading._table import Column, Layout, read_series
+
+Parsed = tuple[pd.DataFrame, Layout]  # the table has the column `time`
+
+
+def read_text(text: str, origin: str, options: Options) -> list[Record] | None:
+    for name, (mark, parse) in _FORMATS.items():
+        if re.match(mark, text[:2000]):
+            table, layout = _parsed(parse, text, f"{origin} cannot be read as {name}")
+            if table.empty:
+                raise InputError(f"{origin} has no rows below its header.")
+            table = table.reset_index(drop=True).filter(["time", "ghi", "dni", "dhi", *_AIR])
+            table.attrs = {"origin": origin}
+            records = read_series(table, options, layout)
+            for record in records:
+                record.is_typical = parse in (_epw, _tmy3)
+            return records
+    return None
+
+
+def _parsed(parse: Callable[[Any, Path, str], Parsed], text: str, failure: str) -> Parsed:
+    from pvlib import iotools
+
+    # Some of the readers take only a plain file, in the machine's own encoding.
+    with tempfile.TemporaryDirectory(prefix="ghigrid-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "record")
+        path.write_bytes(text.encode("ascii", "replace"))
+        try:
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                return parse(iotools, path, text)
+        except Exception as error:  # they pass on whatever pandas raises
+            reason = str(error).strip().partition("\n")[0][:200]
+            raise InputError(f"{failure} ({reason}). It may be damaged: get it again.") from None
+
+
+def _layout(about: dict, zone: object, ghi: str, air: str, name: object = None) -> Layout:
+    """`ghi` and `air` say what the stamps mean for irradiance, and for temperature and wind."""
+    columns = (
+        Column(GHI, "ghi", "W/m2", ghi),
+        Column(TEMP_AIR, "temp_air", "degC", air),
+        Column(WIND_SPEED, "wind_speed", "m/s", air, 10),
+    )
+    site: dict[str, object] = {"lat": about["latitude"], "lon": about["longitude"]}
+    return Layout(columns, zone, site if name is None else site | {"site": str(name)})
+
+
+def _in_one_year(days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The months of a typical year come from different years. They all get that of the first."""
+    if not (np.diff(days.month) >= 0).all():
+        return days
+    year = days.year[0]
+    if not calendar.isleap(year) and ((days.month == 2) & (days.day == 29)).any():
+        year = days.year[days.month == 2][0]
+    return pd.DatetimeIndex(pd.to_datetime({"year": year, "month": days.month, "day": days.day}))
+
+
+def _epw(iotools: Any, path: Path, text: str) -> Parsed:
+    table, about = iotools.read_epw(path)
+    days = _in_one_year(table.index.tz_localize(None).normalize())
+    minutes = 60 * table["hour"]
+    if table.index.has_duplicates:  # several rows an hour
+        minutes = minutes - 60 + table["minute"].replace(0, 60)
+    table["time"] = days + pd.to_timedelta(minutes.to_numpy(), unit="min")
+    if (offset := time_offset(text[:2000])) is None:
+        return table, _layout(about, about["TZ"], "end", "instant")
+    # PVGIS writes samples in UTC, whatever zone the first line names.
+    table["time"] += offset
+    return table, _layout(about, "UTC", "instant", "instant")
+
+
+def _tmy3(iotools: Any, path: Path, text: str) -> Parsed:
+    table, about = iotools.read_tmy3(path, map_variables=True)
+    days = _in_one_year(pd.DatetimeIndex(pd.to_datetime(table["Date (MM/DD/YYYY)"])))
+    table["time"] = days + pd.to_timedelta((table["Time (HH:MM)"] + ":00").to_numpy())
+    return table, _layout(about, about["TZ"], "end", "instant")
+
+
+def _surfrad(iotools: Any, path: Path, text: str) -> Parsed:
+    table, about = iotools.read_surfrad(path)
+    for name in ("ghi", *_AIR):
+        table[name] = table[name].where(table[f"{name}_flag"] != 1)
+    about["longitude"] = -abs(about["longitude"])  # many files count it to the west
+    table["time"] = table.index.tz_localize(None)
+    return table, _layout(about, "UTC", "end", "end", about["name"])
+
+
+def _bsrn(iotools: Any, path: Path, text: str) -> Parsed:
+    table, about = iotools.read_bsrn(path)
+    table["time"] = table.index.tz_localize(None)
+    return table, _layout(about, "UTC", "start", "start", about["station identification number"])
+
+
+_AIR = ("temp_air", "wind_speed")
+_FORMATS = {
+    "EPW": (r"(?i)\s*LOCATION,.*\nDESIGN CONDITIONS", _epw),
+    "TMY3": (r"\d+,.*\nDate \(MM/DD/YYYY\),Time \(HH:MM\),ETR", _tmy3),
+    "SURFRAD": (r".*\n.* m +version +\d+ *\n( +\S+){48} *\n", _surfrad),
+    "BSRN": (r"\*[CU]0001", _bsrn),
+}
