@@ -2,15 +2,12 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ghigrid._cli import _options
 from ghigrid._cli.convert import add_input_arguments, open_inputs
 from ghigrid._core.errors import InputError, name_some
 from ghigrid._files.atomic import check_target
-
-if TYPE_CHECKING:
-    pass
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

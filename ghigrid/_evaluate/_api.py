@@ -12,9 +12,16 @@ from ghigrid._core import cubes
 from ghigrid._core.ensembles import check_count
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._evaluate import _periods
-from ghigrid._evaluate._contenders import Contender, match_sites, name_contenders, unused_name
+from ghigrid._evaluate._contenders import (
+    Contender,
+    ghi_of,
+    match_sites,
+    name_contenders,
+    unused_name,
+)
 from ghigrid._evaluate._evaluation import Evaluation
 from ghigrid._evaluate._losses import Rules, join_spans, score_span
+from ghigrid._evaluate._promises import Year
 from ghigrid._evaluate._result import Evidence
 from ghigrid._quality import quality
 from ghigrid.diagnostics._door import sample_sites
@@ -26,11 +33,11 @@ _MOST_LOADED_BYTES = 2**27
 
 def evaluate(
     models: Any,
-    observed: xr.DataArray,
+    observed: xr.DataArray | xr.Dataset,
     *,
     start: cubes.DateLike | None = None,
     end: cubes.DateLike | None = None,
-    history: xr.DataArray | None = None,
+    history: xr.DataArray | xr.Dataset | None = None,
     realizations: int = 200,
     seed: int = 0,
     hours: int = 6,
@@ -45,13 +52,15 @@ def evaluate(
     which no model was fitted. The benchmarks draw from the cube `history`, by default the part
     of `observed` to which the first model was fitted; `bootstrap` adds the block bootstrap.
     ES, VS and CRPS-U use `hours` hours around noon. Regional sums use `weights` on (site) or
-    (region, site), by default 1 for every site.
+    (region, site), by default 1 for every site. Of a weather Dataset, `ghi` is used.
+
+    Printing the result gives a plain verdict on each model, and then the scores.
     """
     check_count("realizations", realizations, 2)
     check_count("seed", seed, 0)
     check_count("hours", hours, 2)
     contenders = name_contenders(models)
-    observed, history = _records(observed, history, contenders)
+    observed, history = _records(ghi_of(observed), ghi_of(history), contenders)
     regions = site_weights(weights, observed).transpose(..., "site").values
     regions = regions.reshape(-1, observed.sizes["site"])
     rivals = {"historical simulation": benchmarks.historical_simulation(history)}
@@ -69,13 +78,18 @@ def evaluate(
         warnings.warn(warning, DataWarning, stacklevel=2)
     tested = observed.sel(day=cubes.time_coords(days)["day"])
     rules = Rules.of(history, hours, sample_sites(observed, _MOST_VECTOR_SITES), regions)
-    found = _score(
+    found, years = _score(
         contenders, tested, _bounds(contenders, history), rules, realizations, seed, progress
     )
     fitted = {each.name: each.source for each in contenders if hasattr(each.source, "bounds")}
     sizes = {each.name: each.ensemble_size(realizations)[0] for each in contenders}
     notes = [warning] if warning else []
-    return Evaluation(Evidence(found, tested, history, rules.sample, fitted, sizes, hours, notes))
+    judged = {
+        each.name: bool(_periods.was_fitted(each, days).any()) for each in contenders[-given:]
+    }
+    return Evaluation(
+        Evidence(found, tested, history, rules.sample, fitted, sizes, hours, notes, years, judged)
+    )
 
 
 def _records(
@@ -128,9 +142,10 @@ def _score(
     realizations: int,
     seed: int,
     progress: bool,
-) -> xr.Dataset:
+) -> tuple[xr.Dataset, dict[str, list[Year]]]:
     spans = list(_periods.yearly_spans(cubes.days_of(tested)))
     years = []
+    sums: dict[str, list[Year]] = {contender.name: [] for contender in contenders}
     steps = len(spans) * len(contenders)
     with tqdm(
         total=steps, desc="evaluate", unit="model-year", delay=2, disable=not progress
@@ -147,11 +162,13 @@ def _score(
                 members, fair = contender.ensemble_size(realizations)
                 ensemble = contender.ensemble(days, members, int(year_seed >> 1))
                 ensemble = ensemble.reset_coords(drop=True).assign_coords(labels)
-                models.append(score_span(ensemble, lit, upper, rules, fair))
-                if not np.isfinite(models[-1]["energy"]).all():
+                found, year = score_span(ensemble, lit, upper, rules, fair)
+                models.append(found)
+                sums[contender.name].append(year)
+                if not np.isfinite(found["energy"]).all():
                     raise InputError(
                         f"{contender.name} holds missing values. Give whole scenarios."
                     )
                 bar.update()
             years.append(xr.concat(models, "model"))
-    return join_spans(years).assign_coords(model=[contender.name for contender in contenders])
+    return join_spans(years).assign_coords(model=list(sums)), sums

@@ -101,7 +101,7 @@ def _block(members: int, sites: int) -> dict[str, int]:
 
 
 def name_contenders(models: Any) -> list[Contender]:
-    if isinstance(models, Mapping):
+    if isinstance(models, Mapping) and not isinstance(models, xr.Dataset):
         named = [(str(name), model) for name, model in models.items()]
     else:
         listed = models if isinstance(models, list | tuple) else [models]
@@ -110,8 +110,17 @@ def name_contenders(models: Any) -> list[Contender]:
         raise InputError("There is nothing to evaluate. Give at least one model.")
     contenders: list[Contender] = []
     for name, model in named:
-        contenders.append(Contender(unused_name(name, contenders), model))
+        contenders.append(Contender(unused_name(name, contenders), ghi_of(model)))
     return contenders
+
+
+def ghi_of(given: Any) -> Any:
+    """The GHI of a weather Dataset. Anything else stays as it is."""
+    if not isinstance(given, xr.Dataset):
+        return given
+    if "ghi" not in given:
+        raise InputError("The Dataset has no variable ghi. Give its cube of GHI alone.")
+    return given["ghi"].assign_attrs(given.attrs | given["ghi"].attrs)
 
 
 def unused_name(name: str, taken: list[Contender]) -> str:
@@ -121,7 +130,7 @@ def unused_name(name: str, taken: list[Contender]) -> str:
 
 
 def _own_name(model: Any) -> str:
-    if isinstance(model, xr.DataArray):
+    if isinstance(model, xr.DataArray | xr.Dataset):
         return "scenarios"
     attrs = getattr(getattr(model, "parameters", None), "attrs", {})
     name = str(attrs.get("model", "model"))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ghigrid import daily, diagnostics, scores
 from ghigrid._core import cubes
 from ghigrid._core.ensembles import MEMBER, rechunk
+from ghigrid._evaluate._promises import Year
 from ghigrid.scores._door import Pair, daily_sums, regional_sums, sunny_sum, weekly_sums
 
 SITE_SCORES = ("CRPS-H", "CRPS-W", "ES", "VS", "CRPS-U")
@@ -63,8 +64,8 @@ class _Share:
 
 def score_span(
     ensemble: xr.DataArray, lit: xr.DataArray, upper: xr.DataArray, rules: Rules, fair: bool
-) -> xr.Dataset:
-    """Totals and counts of every score by day and by site, and what the report draws.
+) -> tuple[xr.Dataset, Year]:
+    """Totals and counts of every score by day and by site, what the report draws, and daily sums.
 
     `lit` holds the observations, NaN at night; `upper` is the midday part of the upper bound.
     """
@@ -87,7 +88,10 @@ def score_span(
     )  # fmt: skip
     finish = partial(_score_regions, rules.site_weights, fair, count > 1)
     found = _add_over_sites(shares, int(np.max(sites))).map_blocks(finish, meta=_NO_BOXES).compute()
-    return join_spans(list(found.ravel()))
+    blocks = list(found.ravel())
+    sums = xr.concat([block[["observed", "simulated"]] for block in blocks], "day")
+    observed, simulated = (each.values for each in sums.transpose(MEMBER, "day").values())
+    return join_spans(blocks), Year(cubes.days_of(sums), observed, simulated)
 
 
 def _add_over_sites(shares: da.Array, block_sites: int) -> da.Array:
@@ -158,9 +162,10 @@ def _score_regions(
 ) -> NDArray[np.object_]:
     summed, sampled = box.item().summed, box.item().sampled
     by_day, pit = summed["by_day"], summed["pit"]
+    hours, vector = ((data["simulated"], data["observed"]) for data in (summed, sampled))
+    days = daily_sums(hours)
+    simulated, observed = (each.astype(np.float64).sum("region", min_count=1) for each in days)
     if several:
-        hours, vector = ((data["simulated"], data["observed"]) for data in (summed, sampled))
-        days = daily_sums(hours)
         weeks = weekly_sums(days)
         weights = xr.DataArray(site_weights, dims=("site", "other_site"))
         cases = {
@@ -173,7 +178,14 @@ def _score_regions(
         by_day = xr.concat([by_day, _tally(cases, "day")], "score")
         pit = xr.concat([pit, _histograms({"region day": days, "region week": weeks})], "quantity")
     path = sampled["path"].rename(site="sample")
-    return _boxed(box.item().sites.assign(by_day=by_day, pit=pit, path=path))
+    found = {
+        "by_day": by_day,
+        "pit": pit,
+        "path": path,
+        "simulated": simulated,
+        "observed": observed,
+    }
+    return _boxed(box.item().sites.assign(found))
 
 
 def _tally(cases: dict[str, xr.DataArray], dim: str) -> xr.DataArray:

@@ -44,7 +44,7 @@ def days_to_test(
     """Choose from the days with data: those asked for, or else those that nobody was fitted to."""
     days = sunlit
     if start is None and end is None:
-        unseen = sunlit[~np.any([_was_fitted(each, sunlit) for each in contenders], axis=0)]
+        unseen = sunlit[~np.any([was_fitted(each, sunlit) for each in contenders], axis=0)]
         days = unseen if len(unseen) >= _FEWEST_TEST_DAYS else sunlit
     if start is not None:
         days = days[days >= cubes.day_range(start, start if end is None else end)[0]]
@@ -59,7 +59,7 @@ def days_to_test(
     return days
 
 
-def _was_fitted(contender: Contender, days: Days) -> np.ndarray:
+def was_fitted(contender: Contender, days: Days) -> np.ndarray:
     if contender.fitted is None:
         return np.zeros(len(days), bool)
     first, last = contender.fitted
@@ -67,7 +67,7 @@ def _was_fitted(contender: Contender, days: Days) -> np.ndarray:
 
 
 def overlap_warning(days: Days, contenders: list[Contender]) -> str | None:
-    seen = {each.name: _was_fitted(each, days) for each in contenders}
+    seen = {each.name: was_fitted(each, days) for each in contenders}
     shared = days[np.any(list(seen.values()), axis=0)]
     if not len(shared):
         return None

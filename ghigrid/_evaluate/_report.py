@@ -36,6 +36,10 @@ def build_page(result: Findings, evidence: Evidence, site: object) -> Page:
         f"{count:,} site{'s' * (count > 1)}, tested on {_period(tested)}; "
         f"the benchmarks draw from {_period(evidence.history)}",
     )
+    for subject, sentences in result._verdicts:
+        page.heading(f"Verdict on {subject}")
+        for sentence in sentences:
+            page.paragraph(sentence)
     for warning in evidence.warnings:
         page.note(warning)
     _scores(page, result, evidence)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes
+from ghigrid._evaluate._promises import Year
+from ghigrid._evaluate._verdict import Verdict, verdict
 from ghigrid._files.spreadsheet import write_csv
 from ghigrid.scores import diebold_mariano
 from ghigrid.scores._door import daylight
@@ -29,6 +32,8 @@ class Evidence:
     members: dict[str, int]
     hours: int
     warnings: list[str]
+    years: dict[str, list[Year]]
+    judged: dict[str, bool]  # the user's models, which come last, and whether they saw test days
 
 
 class Findings:
@@ -46,11 +51,17 @@ class Findings:
         observed = float(daylight(evidence.tested).astype(np.float64).sum())
         self.bias = (found["energy"].sum("site") / observed - 1).to_series().rename("bias")
 
+    @cached_property
+    def _verdicts(self) -> list[Verdict]:
+        years, judged = self._evidence.years, self._evidence.judged
+        rival = list(years)[-len(judged) - 1]  # the last benchmark is the hardest to beat
+        return [verdict(name, years, self.by_day, rival, seen) for name, seen in judged.items()]
+
     def __repr__(self) -> str:
         first, last = cubes.days_of(self._evidence.tested)[[0, -1]]
         marks = self.best.map(lambda best: "*" if best else " ")
         cells = (self.table.map("{:.3f}".format) + marks).rename_axis(index=None, columns=None)
-        return (
+        return "".join(f"{each}\n\n" for each in self._verdicts) + (
             f"Scores over those of historical simulation, {first} to {last}. Lower is better.\n"
             f"{cells.to_string()}\n* best, or not worse than the best at the 5 % level"
         )

@@ -85,11 +85,39 @@ def test_every_column_is_the_mean_of_its_score(record, cube, truth, monkeypatch,
     assert found.scores.loc[HS, "CRPS-H"] == pytest.approx(baseline, rel=1e-6)
 
 
+def test_the_verdict_comes_first_and_tells_the_true_law_from_a_dark_one(result):
+    *verdicts, table = (" ".join(part.split()) for part in repr(result).split("\n\n"))
+    _, truth, unlinked, dark = verdicts
+    assert (
+        re.match("Verdict on truth: - The level (holds|may be right)", truth)
+        and "ranges hold" in truth
+    )
+    assert re.search("It is (better than|as good as) resampled history", truth)
+    assert "worse" not in truth and "cannot confirm a yearly P90" in truth
+    assert re.search(r"worse (than|in) .*VS sites", unlinked)
+    assert f"too low: {-100 * result.bias.iloc[-1]:.1f} % below" in dark
+    assert "It is worse than resampled history (block bootstrap)" in dark
+    assert table.startswith("Scores over")
+
+
+def test_weather_datasets_are_judged_by_their_ghi(record, cube, truth):
+    def weather(ghi):
+        return xr.Dataset({"temp_air": ghi * 0, "ghi": ghi})
+
+    options = {"start": "2014-05", "end": "2014-05", **QUICK}
+    expected = ghigrid.evaluate(truth, record, history=cube, **options)
+    found = ghigrid.evaluate(weather(truth), weather(record), history=weather(cube), **options)
+    assert repr(found) == repr(expected)
+    with pytest.raises(InputError, match="no variable ghi"):
+        ghigrid.evaluate(truth, weather(record).drop_vars("ghi"))
+
+
 def test_report_and_table_are_written(result, tmp_path):
     result.report(tmp_path / "report.html", site="s2")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.count("<img") == 8
     assert "at site s2" in page
+    assert page.index("The level is too low") < page.index("<table")
     assert f"{result.table.loc['model', 'CRPS-W']:.3f}" in page
     assert "&lt;b&gt;$\\dark$" in page
     assert "<b>" not in page
@@ -114,7 +142,8 @@ def test_site_order_chunks_and_faulty_hours_change_nothing(record, model):
 
 def test_overlap_with_the_fitted_years_warns(cube, model):
     with pytest.warns(DataWarning, match="2013-12-01 to 2013-12-31 overlap .* c2-gumbel"):
-        ghigrid.evaluate(model, cube, start="2013-12", **QUICK)
+        found = ghigrid.evaluate(model, cube, start="2013-12", **QUICK)
+    assert "flatters" in repr(found)
 
 
 def test_one_polar_site_in_the_dark_season(tmp_path):
@@ -123,6 +152,7 @@ def test_one_polar_site_in_the_dark_season(tmp_path):
     found = ghigrid.evaluate(rival, record, **QUICK)
     assert list(found.table) == ["CRPS-H", "CRPS-W", "ES", "VS", "CRPS-U"]
     assert np.isfinite(found.table).all(axis=None)
+    assert "nan" not in repr(found)
     found.report(tmp_path / "report.html")
     assert "Between sites" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
