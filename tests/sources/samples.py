@@ -39,12 +39,14 @@ def grid(lat=(53.0, 52.0, 51.0), lon=(4.0, 5.0, 6.0, 7.0), years=("2011-05-10", 
 
 def save(array, path, **encoding):
     """CF NetCDF with time bounds."""
-    dataset = array.to_dataset()
+    dataset = array.copy() if isinstance(array, xr.Dataset) else array.to_dataset()
     times = dataset.time.values
     dataset["time_bnds"] = ("time", "nv"), np.stack([times, times + HOUR], axis=1)
     dataset.time.attrs["bounds"] = "time_bnds"
     time = {"units": "hours since 1970-01-01", "dtype": "f8"}
-    dataset.to_netcdf(path, engine="netcdf4", encoding={array.name: encoding, "time": time})
+    dataset.to_netcdf(
+        path, engine="netcdf4", encoding={next(iter(dataset)): encoding, "time": time}
+    )
     return path
 
 

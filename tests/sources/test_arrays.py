@@ -328,3 +328,10 @@ def test_archives_past_the_limit_are_not_unpacked(tmp_path, monkeypatch):
     for name in ("a.zip", "a.gz"):
         with pytest.raises(InputError, match="more than the limit"):
             open_ghi(tmp_path / name)
+
+
+def test_a_file_with_strings_that_xarray_has_open_too(tmp_path):
+    path = save(stations(), tmp_path / "a.nc")
+    with xr.open_dataset(path) as held:
+        for _ in range(3):
+            assert_holds(open_ghi(path), held.ghi.T.to_pandas())

@@ -1,56 +1,108 @@
 """Providers' text formats, on generated values."""
 
+import h5py
+import numpy as np
 import pandas as pd
 import pytest
+from sources import provider_files as files
+from sources.provider_files import CAMS, GHI, KNMI, PVGIS
 from sources.samples import HERE, assert_holds, series
 
-from ghigrid import InputError, open_ghi
+from ghigrid import InputError, fit, open_ghi, open_weather
 
 pytestmark = pytest.mark.filterwarnings("error::ghigrid.DataWarning")
-GHI = series()
-HOUR = pd.Timedelta("1h")
+# Each file, what it cannot say, and the height of its wind.
+FILES = {
+    "cams": (CAMS, {}, None),
+    "nsrdb": (files.NSRDB, {}, 2),
+    "knmi": (KNMI, {}, 10),
+    "power": (files.POWER, {}, 10),
+    "power for farms": (files.POWER_FOR_FARMS, {}, 10),
+    "pvgis": (PVGIS, {}, 10),
+    "pvgis 5.0": (files.OLD_PVGIS, {}, 10),
+    "pvgis json": (files.PVGIS_JSON, {}, 10),
+    "dwd": (files.DWD, HERE, None),
+    "dwd ten minutes": (files.DWD_10, HERE, None),
+    "inmet": (files.INMET, {}, 10),
+    "fmi": (files.FMI, HERE, None),
+    "midas": (files.MIDAS, {}, None),
+    "open-meteo": (files.OPEN_METEO, {}, 10),
+    "pangaea": (files.PANGAEA, {}, None),
+    "epw": (files.epw(), {}, 10),
+    "epw of pvgis": (files.epw(comment="Irradiance Time Offset (h):-0.5"), {}, 10),
+}
 
 
-def lines(row):
-    return "".join(row(time, value) + "\n" for time, value in GHI.items())
-
-
-CAMS = (
-    "# Latitude (positive North, ISO 19115): 52.0000\n"
-    "# Longitude (positive East, ISO 19115): 5.0000\n# Time reference: Universal time (UT)\n"
-    "# Observation period;TOA;Clear sky GHI;GHI\n"
-) + lines(lambda t, v: f"{t:%Y-%m-%dT%H:%M}:00.0/{t + HOUR:%Y-%m-%dT%H:%M}:00.0;0;0;{v}")
-NSRDB = (
-    "Source,Location ID,Latitude,Longitude,Time Zone,Local Time Zone\nNSRDB,1,52,5,1,3\n"
-    "Year,Month,Day,Hour,Minute,GHI\n"
-) + lines(lambda t, v: f"{t + HOUR:%Y,%m,%d,%H},30,{v}")
-KNMI = (
-    "# STN  LON(east)  LAT(north)  ALT(m)  NAME\n# 260  5.000  52.000  1.90  De Bilt\n"
-    "# STN,YYYYMMDD,   HH,    T,    Q\n\n"
-) + lines(lambda t, v: f"  260,{t:%Y%m%d},{t.hour + 1:5},     ,{v * 0.36:9.4f}")
-POWER = (
-    "-BEGIN HEADER-\nDates (month/day/year): 05/10/2011 through 05/24/2011 in UTC\n"
-    "Location: Latitude  52.0   Longitude 5.0\nALLSKY_SFC_SW_DWN  All Sky Irradiance (Wh/m^2)\n"
-    "-END HEADER-\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN\n"
-) + lines(lambda t, v: f"{t:%Y,%m,%d,%H},{v}")
-PVGIS = (
-    "Latitude (decimal degrees):\t52.000\nLongitude (decimal degrees):\t5.000\n"
-    "Radiation database:\tPVGIS-ERA5\n\nSlope: 0 deg. \ntime,Gb(i),Gd(i),Gr(i),Int\n"
-    + lines(lambda t, v: f"{t:%Y%m%d:%H}30,{v / 2},{v / 2},0.0,0.0")
-    + "\nGb(i): Beam irradiance (W/m2)\nInt: 1 means reconstructed\n\nPVGIS (c) 2001-2024\n"
-)
-DWD = "STATIONS_ID;MESS_DATUM;QN_592;FG_LBERG;MESS_DATUM_WOZ;eor\n" + lines(
-    lambda t, v: f"   183;{t + HOUR:%Y%m%d%H}:00;  1;{v * 0.36:9.4f};{t:%Y%m%d%H}:00;eor"
-)
-FILES = {"cams": CAMS, "nsrdb": NSRDB, "knmi": KNMI, "power": POWER, "pvgis": PVGIS, "dwd": DWD}
+def assert_is_mild(weather, height):
+    assert weather.wind_speed.height == height
+    for name, value in (("temp_air", 12.5), ("wind_speed", 3)):
+        assert abs(weather[name] - value).max() < 1e-5
+        assert weather[name].count() >= weather.ghi.count() - 1
 
 
 @pytest.mark.parametrize("provider", FILES)
 def test_files_need_no_options(tmp_path, provider):
-    (tmp_path / "file").write_text(FILES[provider])
-    cube = open_ghi(tmp_path / "file", **(HERE if provider == "dwd" else {}))
+    text, options, height = FILES[provider]
+    (tmp_path / "file").write_text(text, "cp1252" if provider == "inmet" else "utf-8")
+    cube = open_ghi(tmp_path / "file", **options)
     assert_holds(cube, GHI)
     assert (cube.lat[0], cube.lon[0]) == (52, 5)
+    if height:
+        assert_is_mild(open_weather(tmp_path / "file", **options), height)
+
+
+def test_surfrad(tmp_path):
+    ghi = series("2011-05-10", "2011-05-11", lat=37.7, lon=-105.92)
+    (tmp_path / "file").write_text(files.surfrad(ghi))
+    weather = open_weather(tmp_path / "file")
+    assert_holds(weather.ghi, ghi)
+    assert weather.lon[0] == -105.92
+    assert_is_mild(weather, 10)
+
+
+def test_bsrn(tmp_path):
+    (tmp_path / "file").write_text(files.bsrn(GHI[:48].round()))
+    weather = open_weather(tmp_path / "file")
+    assert_holds(weather.ghi, GHI[:48].round())
+    assert (weather.lat[0], weather.lon[0], weather.temp_air.mean()) == (52, 5, 12.5)
+
+
+def test_nsrdbs_hdf5_is_scaled_and_its_clock_checked(tmp_path):
+    meta = np.array([(52, 5, b"Utrecht")], [("latitude", "f4"), ("longitude", "f4"), ("in", "S9")])
+    scaled = {"ghi": (GHI.values, 10), "air_temperature": (12.5, 10), "wind_speed": (3, 100)}
+    for name, ahead in (("utc.h5", "30min"), ("local.h5", "210min")):
+        with h5py.File(tmp_path / name, "w") as file:
+            file["meta"] = meta
+            file["time_index"] = (GHI.index + pd.Timedelta(ahead)).astype(str).to_numpy("S25")
+            for variable, (values, scale) in scaled.items():
+                file[variable] = np.round(np.full(360, values * scale)).astype("i2")[:, None]
+                file[variable].attrs["psm_scale_factor"] = scale
+    weather = open_weather(tmp_path / "utc.h5")
+    assert_holds(weather.ghi, GHI)
+    assert_is_mild(weather, 2)
+    with pytest.raises(InputError, match="3 hours after"):
+        open_ghi(tmp_path / "local.h5")
+    assert_holds(open_ghi(tmp_path / "local.h5", timezone=3), GHI)
+
+
+def test_dwds_files_of_one_station_join_and_were_once_in_central_european_time(tmp_path):
+    (tmp_path / "sun").write_text(files.DWD_10)
+    (tmp_path / "air").write_text(files.DWD_10.replace("DS_10;GS_10", "TT_10;RF_10"))
+    assert open_weather(tmp_path / "*", **HERE).temp_air.count() == 359
+    (tmp_path / "sun").write_text(files.DWD_10.replace(";2011", ";1999"))
+    early = GHI.set_axis(GHI.index - pd.DateOffset(years=12, hours=1))
+    assert_holds(open_ghi(tmp_path / "sun", **HERE, check=False), early)
+
+
+def test_a_typical_year_opens_and_is_no_record(tmp_path):
+    year = series("2011", "2011")
+    (tmp_path / "file").write_text(files.epw(year, 0, year=lambda time: 2012 - time.month))
+    cube = open_ghi(tmp_path / "file")
+    assert_holds(cube, year)
+    pieced = year.set_axis([time.replace(year=2012 - time.month) for time in year.index])
+    for typical in (cube, open_ghi(pieced, units="W/m2", timezone=0, stamp="start", **HERE)):
+        with pytest.raises(InputError, match="A typical year is no record"):
+            fit(typical)
 
 
 def test_a_site_table_names_files_by_their_position(tmp_path):
@@ -67,8 +119,10 @@ def test_a_site_table_names_files_by_their_position(tmp_path):
         (KNMI.replace("   HH,", "   TG,"), "too coarse"),
         (KNMI.replace("    Q\n", "    U\n"), r"no global radiation \(Q\)"),
         (PVGIS.replace("Slope: 0", "Slope: 35"), "not for a horizontal plane"),
+        (files.PVGIS_JSON.replace("fixed", "two_axis"), "its plane tracks the sun"),
+        (files.epw().replace(",52.0,", ",north,"), "cannot be read as EPW"),
     ],
-    ids=["clear sky", "daily", "no radiation", "tilted"],
+    ids=["clear sky", "daily", "no radiation", "tilted", "tracking", "damaged"],
 )
 def test_unusable_downloads(tmp_path, text, message):
     (tmp_path / "file").write_text(text)

@@ -173,3 +173,47 @@ def test_records_raise_no_alarm_until_they_are_shifted(shared, name):
         ghigrid.open_ghi(path, stamp="middle")
     with pytest.raises(ghigrid.InputError, match=r"1 hour before.*shift=60"):
         ghigrid.open_ghi(path, stamp="end")
+
+
+HERE = {"lat": 52, "lon": 5}
+# Each file's options, and its mean in W m-2 by pandas or pvlib.
+AWKWARD = {
+    "pvgis5_2017_layout.csv": ({}, 136.1),
+    "feedinlib_weather.csv": ({"lat": 52.5, "lon": 13.4, "units": "W/m2", "stamp": "start"}, 125.3),
+    "nsrdb_brazil.h5": ({"timezone": -4}, 192.9),
+    "pvgis.epw": ({}, 64.3),
+    "dwd_10min.zip": ({"lat": 52.13, "lon": 7.7}, 325.6),
+    "psm3.parquet": ({"lat": 40.53, "lon": -108.54, "units": "W/m2", "stamp": "instant"}, 102.4),
+    "made/era5_land_point.nc": ({}, 147.1),
+    "made/float32_bounds.nc": ({}, 145.6),
+    "made/cds_three_members.nc": ({}, 277.1),
+}
+MIDC = {"lat": 32.23, "lon": -110.96, "stamp": "end", "variable": "Global Horiz (platform)"}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_mean_of_an_awkward_file(shared, name):
+    options, mean = AWKWARD[name]
+    cube = ghigrid.open_ghi(shared / "faults" / "records" / name, **options)
+    assert float(cube.mean()) == pytest.approx(mean, rel=0.002)  # samples lose an hour at the end
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "hour", "value"),
+    [
+        ("inmet_2024.csv", {}, "2024-01-01 09:00", 86.1),
+        ("midc_raw.txt", MIDC, "2018-10-18 14:00", 177.2),
+        ("surfrad.dat", {}, "2016-01-01 15:00", 182.6),
+    ],
+)
+def test_an_hour_of_an_awkward_file(shared, name, options, hour, value):
+    cube = ghigrid.open_ghi(shared / "faults" / "records" / name, **options)
+    assert hours_of(cube).loc[hour].item() == pytest.approx(value, abs=0.06)
+
+
+def test_knmis_weather_agrees_with_the_record_of_de_bilt(shared):
+    read = ghigrid.open_weather(shared / "formats" / "knmi_260.zip", lat=52.1, lon=5.18)
+    record = ghigrid.open_weather(shared / "data" / "netherlands_weather.nc").sel(site="De Bilt")
+    difference = abs(read.isel(site=0, drop=True) - record).compute()
+    assert difference.temp_air.count() > 35_000
+    assert difference.temp_air.max() < 0.01 and difference.wind_speed.max() < 0.01

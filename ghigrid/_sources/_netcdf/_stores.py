@@ -6,6 +6,7 @@ never meet in the NetCDF library, and the file can be replaced at any time.
 
 import importlib.util
 import math
+import mmap
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -29,9 +30,9 @@ _APPLIED = {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Encod
 
 
 @contextmanager
-def _opened(file: File) -> Iterator[netCDF4.Dataset]:
+def _opened(file: File, memory: Any = None) -> Iterator[netCDF4.Dataset]:
     file.check_unchanged()
-    memory = file.read() if file.members else None
+    memory = file.read() if file.members else memory
     try:
         with NETCDF_LOCK, netcdf_open.open_netcdf(file.path, memory=memory) as dataset:
             yield dataset
@@ -63,6 +64,7 @@ def open_netcdf(file: File) -> tuple[xr.Dataset, Stores]:
     """The file's coordinates and attributes, with stand-ins for its large arrays."""
     variables: dict[str, xr.Variable] = {}
     stores: dict[Hashable, Store] = {}
+    texts: list[str] = []
     with _opened(file) as dataset:
         _refuse_cut_off(dataset, file)
         attrs = dataset.__dict__
@@ -73,7 +75,9 @@ def open_netcdf(file: File) -> tuple[xr.Dataset, Stores]:
             if variable.dtype is not str and not isinstance(variable.datatype, np.dtype):
                 continue  # a table or a ragged array
             is_small = variable.ndim <= 1 or name in coordinates | bounds
-            if is_small or variable.dtype == "S1" or name.lower() in _POSITIONS:
+            if variable.dtype is str and not file.members:
+                texts += [name] * is_small
+            elif is_small or variable.dtype == "S1" or name.lower() in _POSITIONS:
                 variables[name] = _load(variable)
             else:
                 stand_in = np.broadcast_to(np.float32(np.nan), variable.shape)
@@ -82,12 +86,27 @@ def open_netcdf(file: File) -> tuple[xr.Dataset, Stores]:
             stores[name] = NetcdfStore(
                 file, name, tuple(chunks) if isinstance(chunks, list) else ()
             )
-    described = xr.Dataset(variables, attrs=attrs)
+    described = xr.Dataset(variables | _load_texts(file, texts), attrs=attrs)
     return described.set_coords(coordinates & set(variables)), stores.__getitem__
 
 
 def _listed(owner: Any, attribute: str) -> list[str]:
     return str(owner.__dict__.get(attribute, "")).split()
+
+
+def _load_texts(file: File, names: list[str]) -> dict[str, xr.Variable]:
+    """HDF5 crashes the process after strings are read from a file that xarray has open too.
+
+    Mapped into memory, it counts as another file.
+    """
+    if not names:
+        return {}
+    with file.path.open("rb") as stream:
+        mapped = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    with _opened(file, mapped) as dataset:
+        texts = {name: _load(dataset[name]) for name in names}
+    mapped.close()
+    return texts
 
 
 def _load(variable: netCDF4.Variable) -> xr.Variable:
