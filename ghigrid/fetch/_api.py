@@ -9,10 +9,9 @@ from typing import Any, Literal, NamedTuple, overload
 import numpy as np
 import xarray as xr
 
-from ghigrid import _sources
 from ghigrid._core import cubes, solar
 from ghigrid._core.errors import DataWarning, InputError
-from ghigrid._sources import SiteTable
+from ghigrid._sources import SiteTable, open_ghi, open_weather
 from ghigrid.fetch import _places, _products
 from ghigrid.fetch._cache import Series, Span
 from ghigrid.fetch._download import download
@@ -158,7 +157,7 @@ def _records(
         series = [Series(product, place, order.cache) for place in places]
         download(series, span, service, order.progress)
         files = [held + each.files(span) for held, each in zip(files, series, strict=True)]
-    read = getattr(_sources, "open_weather" if order.weather else "open_ghi")
+    read = open_weather if order.weather else open_ghi
     labels = cubes.time_coords(days)["day"]
     return [read(own, utc_offset=offset).reindex(day=labels) for own in files]
 

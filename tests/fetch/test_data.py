@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from fetch.datastore import KEY, true_ghi
+from fetch.datastore import HOUR, KEY, true_ghi, true_kelvin, true_wind
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -59,6 +59,39 @@ def test_an_area_comes_month_by_month_and_goes_back_on_its_grid(store):
     assert_is_true(cube)
     grid = xr.load_dataset(ghigrid.write(cube, "grid.nc", layout="grid"))
     assert dict(grid["ghi"].sizes) == {"time": 60 * 24, "lat": 2, "lon": 3}
+
+
+def assert_is_true_weather(weather):
+    assert_is_true(weather["ghi"])
+    hours = (np.arange(24) - int(weather["utc_offset"])).astype("m8[h]")
+    starts = weather["day"].values[:, None] + hours
+    lat, lon = (weather[name].values[:, None, None] for name in ("lat", "lon"))
+    for name, truth, zero in (("temp_air", true_kelvin, 273.15), ("wind_speed", true_wind, 0)):
+        means = (truth(lat, lon, starts) + truth(lat, lon, starts + HOUR)) / 2
+        np.testing.assert_allclose(weather[name], means - zero, atol=1e-3)
+    assert weather["wind_speed"].attrs["height"] == 10
+
+
+@pytest.mark.parametrize("lon", [-40, 7, 15, 151])
+@pytest.mark.parametrize("source", [fetch.era5, fetch.era5_grid])
+def test_temperature_and_wind_join_the_ghi_that_is_there(store, source, lon):
+    points = {"a": (51, lon), "b": (51, lon + 0.25)}
+    where = points if source is fetch.era5 else [51, lon, 51, lon + 0.25]
+    ghi = source(where, "2020-06", "2020-06", url=store.url, key=KEY)
+    before = len(store.jobs)
+    weather = source(where, "2020-06", "2020-06", url=store.url, key=KEY, weather=True)
+    assert all(len(job["inputs"]["variable"]) == 3 for job in store.jobs[before:])
+    xr.testing.assert_equal(weather["ghi"], ghi)
+    assert_is_true_weather(weather)
+
+
+@pytest.mark.parametrize("where", ["sites.csv", "--area 51 -0.25 50.75 0"])
+def test_the_command_writes_weather(store, monkeypatch, where):
+    SITES.to_csv("sites.csv", index=False)
+    monkeypatch.setenv("CDSAPI_KEY", KEY)
+    words = f"fetch era5 {where} --weather --years 2020-06 -o out.nc --url {store.url}"
+    assert main(words.split()) == 0
+    assert_is_true_weather(ghigrid.open_weather("out.nc"))
 
 
 def test_sites_in_one_era5_cell_share_a_download(store):

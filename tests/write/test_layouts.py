@@ -238,3 +238,14 @@ def test_open_ghi_gives_back_what_was_written(scenarios, tmp_path, layout, suffi
     data = (scenarios / 10).assign_coords(site=list("Åbcd東"), kw=("site", np.arange(5.0)))
     path = ghigrid.write(data, tmp_path / f"out.{suffix}", layout=layout)
     xr.testing.assert_equal(ghigrid.open_ghi(path, check=False), data)
+
+
+@pytest.mark.parametrize("suffix", ["nc", "zarr"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_open_weather_gives_back_what_was_written(weather, tmp_path, layout, suffix):
+    data = weather.assign(ghi=weather["ghi"] / 10)
+    found = ghigrid.open_weather(
+        ghigrid.write(data, tmp_path / f"out.{suffix}", layout=layout), check=False
+    )
+    xr.testing.assert_allclose(found, data)
+    assert found["wind_speed"].attrs["height"] == 10
