@@ -4,7 +4,7 @@ import argparse
 import csv
 from typing import TYPE_CHECKING, Any
 
-from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler
+from ghigrid._cli._options import add_layout, add_scheduler, protect_inputs, scheduler
 from ghigrid._core.errors import InputError, name_some
 
 if TYPE_CHECKING:
@@ -113,9 +113,7 @@ def open_inputs(args: argparse.Namespace) -> Any:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
     parser.add_argument("-o", "--output", required=True, metavar="OUT.nc")
-    parser.add_argument(
-        "--layout", choices=("timeseries", "day-hour", "grid"), default="timeseries"
-    )
+    add_layout(parser)
     add_scheduler(parser)
 
 
