@@ -1,3 +1,3 @@
-from ghigrid._cli import main
+from ghigrid._cli import program
 
-raise SystemExit(main())
+raise SystemExit(program())

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ghigrid._cli import _options
+from ghigrid._cli import _options, _start
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._version import __version__
 
@@ -17,7 +17,12 @@ from ghigrid._version import __version__
 COMMANDS = ("demo", "convert", "fetch", "fit", "simulate", "evaluate", "study")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def program() -> int:
+    """The entry point of `ghigrid` and `python -m ghigrid`."""
+    return main(own_process=True)
+
+
+def main(argv: Sequence[str] | None = None, *, own_process: bool = False) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # On Windows a pipe may be cp1252, which cannot spell every site and region.
@@ -34,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     try:
+        if own_process:
+            _start.load_libraries(on_cluster=getattr(args, "scheduler", None) is not None)
         with warnings.catch_warnings(), _saying_when_compiling():
             warnings.simplefilter("default", DataWarning)
             warnings.showwarning = _show_warning

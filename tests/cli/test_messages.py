@@ -70,8 +70,25 @@ def test_a_command_says_once_that_it_compiles_and_the_library_never(monkeypatch,
     assert capsys.readouterr() == ("", "")
 
 
+def modules_loaded_by(*words):
+    code = "import atexit, runpy, sys\n"
+    code += "atexit.register(lambda: print(*(n for n, module in sys.modules.items() if module)))\n"
+    code += "runpy.run_module('ghigrid', run_name='__main__')"
+    done = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.splitlines()[-1].split())
+
+
+@pytest.mark.slow
+def test_simulate_loads_only_what_it_needs(model, tmp_path):
+    model.save(tmp_path / "m.nc")
+    loaded = modules_loaded_by(
+        "simulate", tmp_path / "m.nc", "--years=2030", "-o", tmp_path / "s.nc"
+    )
+    assert "ghigrid._write" in loaded
+    assert not loaded & {"distributed", "matplotlib", "pvlib", "requests", "ghigrid._evaluate"}
+
+
 def test_help_loads_no_heavy_library():
-    command = [sys.executable, "-X", "importtime", "-m", "ghigrid", "--help"]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
-    loaded = {line.rpartition("|")[2].strip() for line in lines}
+    loaded = modules_loaded_by("--help")
     assert "argparse" in loaded and not loaded & {"numpy", "pandas", "xarray", "dask", "numba"}

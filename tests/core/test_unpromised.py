@@ -43,7 +43,9 @@ def test_get_scheduler_gives_a_bound_method_of_the_client():
     distributed = pytest.importorskip("distributed")
     assert unpromised.get_scheduler(cls=da.Array) is dask.threaded.get
     assert unpromised.client_of(dask.threaded.get) is None
-    with distributed.Client(processes=False, n_workers=0, dashboard_address=None) as client:
+    with distributed.Client(
+        processes=False, n_workers=0, dashboard_address="127.0.0.1:0"
+    ) as client:
         assert unpromised.client_of(unpromised.get_scheduler(cls=da.Array)) is client
 
 

@@ -1,0 +1,24 @@
+"""Savings at start-up that suit only a process of our own, never a user's program."""
+
+import atexit
+import gc
+import importlib
+import sys
+
+_USED_BY_EVERY_COMMAND = ("xarray", "dask.array", "numba")
+
+
+def load_libraries(*, on_cluster: bool) -> None:
+    # The collector would search the libraries' objects again and again, and once more at exit.
+    gc.disable()
+    try:
+        config = importlib.import_module("dask").config
+        if not (on_cluster or config.get("scheduler", None)):
+            # Dask imports it before any computation, only to ask whether there is a cluster.
+            sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
+        for name in _USED_BY_EVERY_COMMAND:
+            importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+    atexit.register(gc.freeze)
