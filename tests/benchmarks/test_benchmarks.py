@@ -113,7 +113,7 @@ def test_simulation_is_lazy_labelled_and_seeded(cube, make, no_compute):
 def test_mistakes_are_named(cube, make):
     with pytest.raises(InputError, match=r"Site s1 has no data .* Ju"):
         make(cube.where((cube["site"] != "s1") | ~cube["day"].dt.month.isin([6, 7])))
-    with pytest.raises(InputError, match="extra dimensions"):
+    with pytest.raises(InputError, match="extra dimension realization"):
         make(cube.expand_dims(realization=2))
     with pytest.raises(InputError, match="realizations is 0"):
         make(cube).simulate(2030, 2030, realizations=0)
