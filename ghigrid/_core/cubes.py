@@ -26,6 +26,8 @@ TOA_ATTRS = {
 # On a stacked grid, `lat` and `lon` each keep their full original axis in this attribute.
 GRID_AXIS = "grid_axis"
 
+MOST_REALIZATIONS, MOST_YEARS = 1_000_000, 50_000_000  # the latter over all realizations
+
 Labelled = xr.DataArray | xr.Dataset
 DAY = np.timedelta64(1, "D")
 DateLike: TypeAlias = str | int | np.datetime64 | pd.Timestamp
@@ -168,9 +170,20 @@ def requested_days(
     """Check the arguments that every `simulate` takes."""
     if not isinstance(realizations, int | np.integer) or realizations < 1:
         raise InputError(f"realizations is {realizations!r}. Give a whole number of 1 or more.")
+    if realizations > MOST_REALIZATIONS:
+        raise InputError(
+            f"{realizations:,} realizations are over the limit of {MOST_REALIZATIONS:,}. Ask for "
+            "fewer: 1,000 are enough for P99."
+        )
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
         raise InputError(f"seed is {seed!r}. Give a whole number from 0 to 2**64 - 1.")
-    return day_range(start, end)
+    days = day_range(start, end)
+    if (years := int(realizations) * len(days) // 366) > MOST_YEARS:
+        raise InputError(
+            f"That makes {years:,} simulated years, over the limit of {MOST_YEARS:,}. Ask for "
+            "fewer realizations or years."
+        )
+    return days
 
 
 def scenario_coords(sites: Labelled, days: NDArray, realizations: int) -> dict[Hashable, Any]:
