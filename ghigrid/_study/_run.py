@@ -19,7 +19,7 @@ from ghigrid._files.spreadsheet import write_csv
 from ghigrid._study import _answers, _summary
 from ghigrid._study._answers import Answers, Setting
 from ghigrid.aggregate._door import MAX_DISTANCE, select
-from ghigrid.pv._door import TEMP_AIR, Plants, place_plants, placed_fleet, read_plants
+from ghigrid.pv._door import Plants, conditions, place_plants, placed_fleet, plants_in
 
 FILES = ("regional.nc", "summary.csv", "report.html")
 # A larger regional series is simulated again for its file rather than kept.
@@ -78,7 +78,7 @@ def study(
     load: Any = None,
     load_timezone: str | float | None = None,
     batteries: ArrayLike | None = None,
-    temp_air: float | xr.DataArray = TEMP_AIR,
+    temp_air: float | xr.DataArray = 20.0,
     max_distance: float = MAX_DISTANCE,
     independent_sites: bool = False,
     progress: bool = False,
@@ -106,7 +106,6 @@ def study(
     """
     if isinstance(model, str | os.PathLike):
         model = ghigrid.load(model)
-    fleet = read_plants(plants)
     if not hasattr(model, "simulate"):
         raise InputError(f"The model is a {type(model).__name__}. Make one with ghigrid.fit.")
     if load is None and (batteries is not None or load_timezone is not None):
@@ -116,8 +115,8 @@ def study(
     last = min(days[-1] + (max(_answers.SPELLS) - 1) * cubes.DAY, np.datetime64("9999-12-31"))
     options = {"independent_sites": True} if independent_sites else {}
     ghi = model.simulate(days[0], last, realizations=realizations, seed=seed, **options)
-    placed = place_plants(fleet, ghi, max_distance)
-    power = placed_fleet(ghi, placed, _extended(temp_air, days, cubes.days_of(ghi)))
+    placed = place_plants(plants_in(plants, days[0].item().year, False), ghi, max_distance)
+    power = placed_fleet(conditions(ghi, _extended(temp_air, days, cubes.days_of(ghi))), placed)
     demand = _answers.demand(load, load_timezone, batteries, power.isel(day=slice(len(days))))
     if power.nbytes <= _KEPT_BYTES:
         with progress_bar(progress, "simulating"):

@@ -26,7 +26,7 @@ def nearest_site(
 
 
 def nearest_positions(
-    cube: Labelled, places: pd.DataFrame, max_distance: float
+    cube: Labelled, places: pd.DataFrame, max_distance: float, other_cure: str = ""
 ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
     if not {"lat", "lon"} <= set(cube.coords):
         raise InputError("The sites need the coordinates lat and lon. Use ghigrid.open_ghi.")
@@ -48,7 +48,7 @@ def nearest_positions(
         raise InputError(
             f"No site lies within {max_distance:g} km of {_describe(places[far])}; the nearest is "
             f"up to {distance.max():.0f} km away. {cure} To accept such a distance, raise "
-            "max_distance (--max-distance)."
+            f"max_distance (--max-distance).{other_cure}"
         )
     return position, distance
 

@@ -1,7 +1,9 @@
 """From irradiance to the output of PV plants, and on to other tools."""
 
+from ghigrid.pv._calibrate import calibrate
+from ghigrid.pv._fleet import fleet
 from ghigrid.pv._handoff import to_pvlib, to_pypsa
 from ghigrid.pv._plants import read_plants
-from ghigrid.pv._power import fleet, power
+from ghigrid.pv._power import power
 
-__all__ = ["fleet", "power", "read_plants", "to_pvlib", "to_pypsa"]
+__all__ = ["calibrate", "fleet", "power", "read_plants", "to_pvlib", "to_pypsa"]

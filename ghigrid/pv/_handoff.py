@@ -8,8 +8,7 @@ import xarray as xr
 
 from ghigrid._core import cubes, solar
 from ghigrid._core.errors import InputError, name_some
-from ghigrid.aggregate._door import aligned
-from ghigrid.pv._power import celsius
+from ghigrid.pv._weather import Temperature, Weather, check_block, conditions
 
 
 def to_pypsa(power: xr.DataArray, *, realization: int | None = None) -> pd.DataFrame:
@@ -17,6 +16,9 @@ def to_pypsa(power: xr.DataArray, *, realization: int | None = None) -> pd.DataF
 
     `power` comes from `fleet`, from `power`, or from an aggregate of that. The index, `snapshot`,
     holds the start of each hour in UTC, without a zone. The matching `p_nom` is the DC capacity.
+
+    Whole calendar years come out as those years in UTC: the few hours that the cube's clock puts
+    before the first or after the last move to the other end. A missing hour is an error.
     """
     places = [dim for dim in ("region", "site") if dim in getattr(power, "dims", ())]
     if len(places) != 1 or not {"day", "hour", "utc_offset"} <= set(power.coords):
@@ -33,45 +35,56 @@ def to_pypsa(power: xr.DataArray, *, realization: int | None = None) -> pd.DataF
     if units != "1":
         one = one / one["capacity"].where(one["capacity"] > 0, 1)
     values = one.transpose("day", "hour", places[0]).values.astype(float)
-    starts = solar.hour_starts(cubes.days_of(one), cubes.utc_offset(one))[:, one["hour"].values]
-    return pd.DataFrame(
-        values.reshape(starts.size, -1),
-        pd.DatetimeIndex(starts.ravel(), name="snapshot"),
-        pd.Index(one[places[0]].values.astype(str)),
-    )
+    days = cubes.days_of(one)
+    starts = solar.hour_starts(days, cubes.utc_offset(one))[:, one["hour"].values].ravel()
+    values = values.reshape(starts.size, -1)
+    if (gaps := np.isnan(values).any(axis=1)).any():
+        raise InputError(
+            f"The output is missing (NaN) in {gaps.sum():,} of its hours, first at "
+            f"{starts[gaps][0]} UTC, and PyPSA would take that as no limit. Fill the gaps first, "
+            "as with .fillna(0), or hand over simulated years."
+        )
+    years = np.datetime_as_string(days[[0, -1]], "Y")
+    calendar = solar.hour_starts(cubes.day_range(*sorted(years)), 0).ravel()
+    if np.array_equal(starts + np.timedelta64(cubes.utc_offset(one), "h"), calendar):
+        starts, values = calendar, np.roll(values, -cubes.utc_offset(one), axis=0)
+    labels = pd.Index(one[places[0]].values.astype(str))
+    return pd.DataFrame(values, pd.DatetimeIndex(starts, name="snapshot").as_unit("us"), labels)
 
 
 def to_pvlib(
-    ghi: xr.DataArray,
+    ghi: Weather,
     *,
     site: Hashable | None = None,
     realization: int | None = None,
-    temp_air: float | xr.DataArray | None = None,
+    temp_air: Temperature = None,
 ) -> pd.DataFrame:
-    """One site and realization as pvlib's weather: `ghi`, `dni`, `dhi`, and `temp_air` if given.
+    """One site and realization as pvlib's weather: `ghi`, `dni`, `dhi`, `temp_air`, `wind_speed`.
 
-    The stamps are the middle of each hour in UTC, since pvlib places the sun at the stamp. The
-    split is `pvlib.irradiance.erbs`. `attrs` holds the site's `latitude` and `longitude`.
+    The air, and the wind at the modules, are those that `power` would use. The stamps are the
+    middle of each hour in UTC, since pvlib places the sun at the stamp. The split is
+    `pvlib.irradiance.erbs`. `attrs` holds the site's `latitude` and `longitude`.
     """
     from pvlib import irradiance, solarposition
 
-    cubes.check_cube(ghi, "ghi")
-    columns = {"ghi": ghi}
-    if temp_air is not None:
-        air = aligned(celsius(temp_air), ghi, "temp_air")
-        columns["temp_air"] = ghi.copy(data=np.broadcast_to(air.data, ghi.shape))
-    picked = {
-        name: _pick(_pick(cube, "realization", realization), "site", site).transpose("day", "hour")
-        for name, cube in columns.items()
+    given = conditions(ghi, temp_air)
+    cube = given.ghi
+    fields = {"ghi": cube} | {
+        name: cube.copy(data=np.broadcast_to(field.data, cube.shape))
+        for name, field in (("temp_air", given.temp_air), ("wind_speed", given.wind_speed))
     }
-    lat, lon = float(picked["ghi"]["lat"]), float(picked["ghi"]["lon"])
-    middles = solar.hour_starts(cubes.days_of(ghi), cubes.utc_offset(ghi)).ravel() + np.timedelta64(
-        30, "m"
-    )
+    picked = {
+        name: _pick(_pick(field, "realization", realization), "site", site).transpose("day", "hour")
+        for name, field in fields.items()
+    }
+    one = xr.Dataset(picked).compute()
+    check_block(one["temp_air"].values, one["wind_speed"].values)
+    lat, lon = float(one["lat"]), float(one["lon"])
+    starts = solar.hour_starts(cubes.days_of(cube), cubes.utc_offset(cube)).ravel()
+    middles = starts + np.timedelta64(30, "m")
     times = pd.DatetimeIndex(middles, name="time", tz="UTC")
-    weather = pd.DataFrame(
-        {name: one.values.ravel() for name, one in picked.items()}, times, dtype=float
-    )
+    weather = pd.DataFrame({name: one[name].values.ravel() for name in fields}, times, dtype=float)
+    weather["wind_speed"] *= given.to_modules
     sun = solar.ephemeris(middles)
     zenith = solarposition.solar_zenith_analytical(
         np.radians(lat), sun.greenwich_hour_angle + np.radians(lon), sun.declination

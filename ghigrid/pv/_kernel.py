@@ -1,12 +1,16 @@
 """From GHI to AC power on plain arrays.
 
-These are pvlib's models, fused into one pass: `irradiance.erbs`, `irradiance.haydavies`,
-`iam.ashrae`, `temperature.faiman`, `pvsystem.pvwatts_dc` and `inverter.pvwatts`. The inner loops
-use float32 only and choose without branching, so that they compile to SIMD instructions.
-A limit is the first argument of `least` and `most`, so that a gap stays NaN.
+These are pvlib's models: `irradiance.erbs`, `tracking.singleaxis`, `irradiance.haydavies`,
+`iam.ashrae`, `temperature.faiman`, `pvsystem.pvwatts_dc` and `inverter.pvwatts`. The systems of a
+site share its sun and its split of the light, realizations share each system's geometry, and the
+nights are skipped.
+
+The inner loops use float32 only and choose without branching, so that they compile to SIMD
+instructions. A limit is the first argument of `least` and `most`, so that a gap stays NaN.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
@@ -14,31 +18,48 @@ from numpy.typing import NDArray
 
 from ghigrid._core import solar
 from ghigrid._numeric.jit import kernel, scalar
-from ghigrid._numeric.simd import HALF, ONE, ZERO, least, most
+from ghigrid._numeric.simd import HALF, ONE, ZERO, Row, exp, least, most
 
+Record = Any  # one element of a structured array, inside a kernel
+TRACKING = ("fixed", "single_axis", "dual_axis")
 # One row for each group of modules with an orientation and an inverter of its own.
 SYSTEM = np.dtype(
-    [("site", np.int64), ("row", np.int64)]
+    [(name, np.int64) for name in ("site", "row", "tracking")]
     + [(name, f32) for name in ("weight", "sin_lat", "cos_lat", "sin_lon", "cos_lon")]
-    + [(name, f32) for name in ("up", "south", "west")]  # the modules' normal
-    + [(name, f32) for name in ("albedo", "losses", "dc_ac_ratio", "temp_coefficient")]
+    + [(name, f32) for name in ("up", "south", "west")]  # the normal of fixed modules
+    + [(name, f32) for name in ("albedo", "losses", "low_light_loss", "temp_coefficient")]
+    + [("rating", f32)]  # AC over DC capacity
+    + [("decay", f32), ("commissioned", f32)]  # the yearly rate of ageing, and its first year
 )
+GROUND_COVER, MAX_ROTATION = 0.35, 60.0  # of single-axis trackers
 
-_TILE = 1536  # hours whose geometry fits in the fastest cache
+_TILE, _BATCH = 384, 24  # hours and realizations whose light stays in the fast caches
+_SUN, _LIGHT, _PLANE = (
+    np.dtype([(name, f32, _TILE) for name in names.split()])
+    for names in (
+        "sin_dec cos_dec sin_angle cos_angle normal year "
+        "up south west to_clearness to_transmission ceiling",
+        "total air wind beam halo heating power",
+        "gain absorbed sky ground per_watt",
+    )
+)
 _HOUR = f32(math.pi / 12)
 _LOWEST_BEAM = f32(math.cos(math.radians(87)))
+_LOWEST_MID_HOUR = f32(math.sin(math.radians(1.5)))  # below it, pvlib has no beam either
 _LOWEST_CLEARNESS = f32(0.065)
 _ERBS_SCALE = 1366.1 / solar.SOLAR_CONSTANT  # pvlib's solar constant
 _CLEAN_AIR = f32(0.1)
 _REFLECTION = f32(0.05)
-_HEATING = f32(1 / (25 + 6.84))  # K per W m-2, in a wind of 1 m s-1
+_STILL_COOLING, _WIND_COOLING = f32(25), f32(6.84)  # W m-2 K-1, and that for each m s-1
 _INVERTER, _REFERENCE_INVERTER = f32(0.96), f32(0.9637)
+_PITCH, _STEEPEST = f32(1 / GROUND_COVER), f32(math.sin(math.radians(MAX_ROTATION)))
 
 
 def sun_path(days: NDArray[np.datetime64], utc_offset: int) -> NDArray[np.float32]:
-    """Sine and cosine of declination and Greenwich hour angle, and normal irradiance, mid-hour.
+    """Sine and cosine of declination and Greenwich hour angle, normal irradiance, and the year.
 
-    All three change evenly within a day, so the ephemeris is needed only at its two ends.
+    All are for the middle of each hour. They change evenly within a day, so the ephemeris is needed
+    only at its two ends.
     """
     midnight = days.astype("datetime64[D]") - np.timedelta64(utc_offset, "h")
     first = np.array(solar.ephemeris(midnight))
@@ -48,7 +69,12 @@ def sun_path(days: NDArray[np.datetime64], utc_offset: int) -> NDArray[np.float3
     path = first.astype(f32)[..., None] + change.astype(f32)[..., None] * middles
     declination, angle, normal = path.reshape(3, -1)
     rows = [np.sin(declination), np.cos(declination), np.sin(angle), np.cos(angle)]
-    return np.stack([*rows, normal * f32(_ERBS_SCALE)])
+    years = np.repeat(decimal_years(days).astype(f32), 24)
+    return np.stack([*rows, normal * f32(_ERBS_SCALE), years])
+
+
+def decimal_years(days: NDArray[np.datetime64]) -> NDArray[np.float64]:
+    return 1970 + days.astype("datetime64[D]").astype(float) / 365.2425
 
 
 @scalar
@@ -61,72 +87,175 @@ def _diffuse_fraction(clearness: f32) -> f32:
     return f32(0.165) if k > f32(0.8) else fraction
 
 
+@scalar
+def _place_sun(system: Record, path: NDArray, hours: NDArray, sun: Record) -> None:
+    """The sun's direction at a site, and what the split of the light needs of it."""
+    sin_lat, cos_lat = system["sin_lat"], system["cos_lat"]
+    sin_lon, cos_lon = system["sin_lon"], system["cos_lon"]
+    sin_dec, cos_dec, normal = sun.sin_dec, sun.cos_dec, sun.normal
+    sin_angle, cos_angle = sun.sin_angle, sun.cos_angle
+    for i in range(len(hours)):
+        hour = hours[i]
+        sin_dec[i], cos_dec[i], normal[i] = path[0, hour], path[1, hour], path[4, hour]
+        sin_angle[i], cos_angle[i], sun.year[i] = path[2, hour], path[3, hour], path[5, hour]
+    for i in range(len(hours)):
+        cosine = cos_angle[i] * cos_lon - sin_angle[i] * sin_lon
+        sine = sin_angle[i] * cos_lon + cos_angle[i] * sin_lon
+        level, swing = sin_lat * sin_dec[i], cos_lat * cos_dec[i]
+        # Move the sun to the middle of the sunlit part of the hour.
+        climb = abs(swing * sine) * _HOUR + f32(1e-6)
+        sunlit = least(ONE, most(ZERO, HALF + (level + swing * cosine) / climb))
+        turn = HALF * (ONE - sunlit) * (-_HOUR if sine > ZERO else _HOUR)
+        keep = ONE - HALF * turn * turn
+        risen = level + swing * cosine >= _LOWEST_MID_HOUR
+        cosine, sine = cosine * keep - sine * turn, sine * keep + cosine * turn
+        height = most(_LOWEST_BEAM, level + swing * cosine)
+        above = normal[i] * most(f32(0.01), sunlit)
+        sun.up[i] = height
+        sun.south[i] = sin_lat * cos_dec[i] * cosine - cos_lat * sin_dec[i]
+        sun.west[i] = cos_dec[i] * sine
+        sun.to_clearness[i] = ONE / (above * most(_LOWEST_CLEARNESS, height))
+        sun.to_transmission[i] = ONE / (above * height)
+        # No more light comes from the sun's direction than clean air lets through. This keeps a
+        # high reading at low sun from turning into a spike on a steep plane.
+        sun.ceiling[i] = above * height * height / (height + _CLEAN_AIR) if risen else ZERO
+
+
+@scalar
+def _split_light(ghi: Row, air: Row, wind: Row, hours: NDArray, sun: Record, light: Record) -> None:
+    for i in range(len(hours)):
+        light.total[i], light.air[i], light.wind[i] = ghi[hours[i]], air[hours[i]], wind[hours[i]]
+    for i in range(len(hours)):
+        total, ceiling = most(ZERO, light.total[i]), sun.ceiling[i]
+        beam = least(ceiling, total * (ONE - _diffuse_fraction(total * sun.to_clearness[i])))
+        halo = least(ceiling - beam, (total - beam) * beam * sun.to_transmission[i])
+        heating, warmth = ONE / (_STILL_COOLING + _WIND_COOLING * light.wind[i]), light.air[i]
+        light.beam[i], light.halo[i], light.total[i] = beam, halo, total
+        # The weather of a dark hour does not matter, and may be missing.
+        light.air[i] = warmth - f32(25) if total > ZERO else ZERO
+        light.heating[i] = heating if total > ZERO else ZERO
+
+
+@scalar
+def _backtrack(up: f32, west: f32) -> tuple[f32, f32]:
+    """The upward and westward parts of the normal of rows that turn about a north-south axis."""
+    reach = ONE / np.sqrt(up * up + west * west)
+    cosine, sine = up * reach, abs(west) * reach
+    unshaded = least(ONE, cosine * _PITCH)
+    turned = least(_STEEPEST, sine * unshaded - cosine * np.sqrt(ONE - unshaded * unshaded))
+    return np.sqrt(ONE - turned * turned), turned if west > ZERO else -turned
+
+
+@scalar
+def _face(plane: Record, i: int, incidence: f32, up: f32, height: f32, albedo: f32) -> None:
+    plane.gain[i] = most(ZERO, incidence) / height
+    plane.absorbed[i] = most(ZERO, incidence + _REFLECTION * (incidence - ONE)) / height
+    plane.sky[i] = HALF * (ONE + up)
+    plane.ground[i] = HALF * (ONE - up) * albedo
+
+
+@scalar
+def _orient(system: Record, count: int, sun: Record, plane: Record) -> None:
+    """How much of each kind of light reaches a system's modules, and what they make of it."""
+    albedo = system["albedo"]
+    if system["tracking"] == 0:
+        up, south, west = system["up"], system["south"], system["west"]
+        for i in range(count):
+            incidence = up * sun.up[i] + south * sun.south[i] + west * sun.west[i]
+            _face(plane, i, incidence, up, sun.up[i], albedo)
+    elif system["tracking"] == 1:
+        for i in range(count):
+            up, west = _backtrack(sun.up[i], sun.west[i])
+            _face(plane, i, up * sun.up[i] + west * sun.west[i], up, sun.up[i], albedo)
+    else:
+        for i in range(count):
+            _face(plane, i, ONE, sun.up[i], sun.up[i], albedo)
+    per_watt = (ONE - system["losses"]) * f32(0.001)
+    decay, commissioned = system["decay"], system["commissioned"]
+    for i in range(count):
+        plane.per_watt[i] = per_watt * exp(-decay * most(ZERO, sun.year[i] - commissioned))
+
+
+@scalar
+def _convert(system: Record, count: int, light: Record, plane: Record) -> None:
+    weight, per_kelvin, rating = system["weight"], system["temp_coefficient"], system["rating"]
+    dim_loss = f32(200) * system["low_light_loss"]
+    scale, dc_rating = _INVERTER / _REFERENCE_INVERTER, rating / _INVERTER
+    idle, linear = f32(0.0059) * scale * dc_rating, f32(0.9858) * scale
+    quadratic = f32(0.0162) * scale / dc_rating
+    for i in range(count):
+        beam, halo, total = light.beam[i], light.halo[i], light.total[i]
+        diffuse = halo * plane.gain[i] + (total - beam - halo) * plane.sky[i]
+        diffuse += total * plane.ground[i]
+        warmer = light.air[i] + (beam * plane.gain[i] + diffuse) * light.heating[i]
+        absorbed = beam * plane.absorbed[i] + diffuse
+        useful = absorbed * (ONE + per_kelvin * warmer)
+        if dim_loss > ZERO:  # Marion's loss has its peak at 200 W m-2, and ends at 1000
+            dim = most(ZERO, ONE - absorbed * f32(1 / 200))
+            fading = most(ZERO, f32(1.25) - absorbed * f32(1 / 800))
+            useful -= dim_loss * least(ONE - dim * dim * dim * dim, fading)
+        dc = useful * plane.per_watt[i]
+        light.power[i] += weight * least(rating, most(ZERO, dc * (linear - quadratic * dc) - idle))
+
+
+@scalar
+def _lit_hours(ghi: NDArray, site: int) -> NDArray[np.uint32]:
+    """The hours in which any realization has light, or a gap."""
+    lit = np.zeros(ghi.shape[2], np.bool_)
+    for member in range(ghi.shape[0]):
+        for hour in range(ghi.shape[2]):
+            lit[hour] |= ghi[member, site, hour] != ZERO
+    hours, count = np.empty(len(lit), np.uint32), 0
+    for hour in range(len(lit)):
+        hours[count] = hour
+        count += lit[hour]
+    return hours[:count]
+
+
+@scalar
+def _series(field: NDArray, member: int, site: int) -> Row:
+    return field[min(member, field.shape[0] - 1), min(site, field.shape[1] - 1)]
+
+
+@scalar
+def _hand_in(light: Record, hours: NDArray, out: Row) -> None:
+    for i in range(len(hours)):
+        out[hours[i]] += light.power[i]
+    for i in range(len(hours)):
+        light.power[i] = ZERO
+
+
 @kernel
 def add_power(
-    ghi: NDArray[np.float32],
-    temp_air: NDArray[np.float32],
-    path: NDArray[np.float32],
-    systems: NDArray,
-    out: NDArray[np.float32],
+    ghi: Row, temp_air: Row, wind_speed: Row, path: Row, systems: NDArray, out: Row
 ) -> None:
     """Add each system's weighted output per unit of DC capacity to its row of `out`.
 
-    `ghi` is (realization, site, hour) and `out` is (realization, row, hour). `temp_air` is like
-    `ghi`, but its first two axes may have length 1.
+    `ghi` is (realization, site, hour) and `out` is (realization, row, hour). `temp_air` and
+    `wind_speed` are like `ghi`, but their first two axes may have length 1. `systems` are sorted by
+    site and row.
     """
-    to_clearness, to_transmission = np.empty(_TILE, f32), np.empty(_TILE, f32)
-    ceiling, gain, absorbed = np.empty(_TILE, f32), np.empty(_TILE, f32), np.empty(_TILE, f32)
-    for system in systems:
-        sin_lat, cos_lat = system["sin_lat"], system["cos_lat"]
-        sin_lon, cos_lon = system["sin_lon"], system["cos_lon"]
-        up, south, west = system["up"], system["south"], system["west"]
-        sky_view, ground = HALF * (ONE + up), HALF * (ONE - up) * system["albedo"]
-        weight, per_kelvin = system["weight"], system["temp_coefficient"]
-        per_watt = (ONE - system["losses"]) * f32(0.001)
-        rating = ONE / system["dc_ac_ratio"]
-        scale, dc_rating = _INVERTER / _REFERENCE_INVERTER, rating / _INVERTER
-        idle, linear = f32(0.0059) * scale * dc_rating, f32(0.9858) * scale
-        quadratic = f32(0.0162) * scale / dc_rating
-        for start in range(0, ghi.shape[2], _TILE):
-            end = min(start + _TILE, ghi.shape[2])
-            sin_dec, cos_dec, normal = path[0, start:end], path[1, start:end], path[4, start:end]
-            sin_angle, cos_angle = path[2, start:end], path[3, start:end]
-            for i in range(end - start):
-                cosine = cos_angle[i] * cos_lon - sin_angle[i] * sin_lon
-                sine = sin_angle[i] * cos_lon + cos_angle[i] * sin_lon
-                level, swing = sin_lat * sin_dec[i], cos_lat * cos_dec[i]
-                # Move the sun to the middle of the sunlit part of the hour.
-                climb = abs(swing * sine) * _HOUR + f32(1e-6)
-                sunlit = least(ONE, most(ZERO, HALF + (level + swing * cosine) / climb))
-                turn = HALF * (ONE - sunlit) * (-_HOUR if sine > ZERO else _HOUR)
-                keep = ONE - HALF * turn * turn
-                cosine, sine = cosine * keep - sine * turn, sine * keep + cosine * turn
-                height = level + swing * cosine
-                southward = sin_lat * cos_dec[i] * cosine - cos_lat * sin_dec[i]
-                incidence = up * height + south * southward + west * cos_dec[i] * sine
-                risen = height >= _LOWEST_BEAM
-                height = most(_LOWEST_BEAM, height)
-                above = normal[i] * most(f32(0.01), sunlit)
-                to_clearness[i] = ONE / (above * most(_LOWEST_CLEARNESS, height))
-                to_transmission[i] = ONE / (above * height)
-                # No more light comes from the sun's direction than clean air lets through. This
-                # keeps a high reading at low sun from turning into a spike on a steep plane.
-                ceiling[i] = above * height * height / (height + _CLEAN_AIR) if risen else ZERO
-                gain[i] = most(ZERO, incidence) / height
-                absorbed[i] = most(ZERO, incidence + _REFLECTION * (incidence - ONE)) / height
-            for member in range(ghi.shape[0]):
-                light = ghi[member, system["site"], start:end]
-                place = min(system["site"], temp_air.shape[1] - 1)
-                air = temp_air[min(member, temp_air.shape[0] - 1), place, start:end]
-                power = out[member, system["row"], start:end]
-                for i in range(end - start):
-                    total = most(ZERO, light[i])
-                    beam = total * (ONE - _diffuse_fraction(total * to_clearness[i]))
-                    beam = least(ceiling[i], beam)
-                    halo = least(ceiling[i] - beam, (total - beam) * beam * to_transmission[i])
-                    diffuse = halo * gain[i] + (total - beam - halo) * sky_view + total * ground
-                    cell = air[i] + (beam * gain[i] + diffuse) * _HEATING
-                    warmth = ONE + per_kelvin * (cell - f32(25))
-                    dc = (beam * absorbed[i] + diffuse) * per_watt * warmth
-                    ac = dc * (linear - quadratic * dc) - idle
-                    power[i] += weight * least(rating, most(ZERO, ac))
+    sun, plane, light = np.empty(1, _SUN), np.empty(1, _PLANE), np.zeros(_BATCH, _LIGHT)
+    first = 0
+    while first < len(systems):
+        site, end = systems[first]["site"], first
+        while end < len(systems) and systems[end]["site"] == site:
+            end += 1
+        lit = _lit_hours(ghi, site)
+        for start in range(0, len(lit), _TILE):
+            hours = lit[start : start + _TILE]
+            _place_sun(systems[first], path, hours, sun[0])
+            for low in range(0, ghi.shape[0], _BATCH):
+                members = range(low, min(low + _BATCH, ghi.shape[0]))
+                for m in members:
+                    air, wind = _series(temp_air, m, site), _series(wind_speed, m, site)
+                    _split_light(ghi[m, site], air, wind, hours, sun[0], light[m - low])
+                for k in range(first, end):
+                    _orient(systems[k], len(hours), sun[0], plane[0])
+                    for m in members:
+                        _convert(systems[k], len(hours), light[m - low], plane[0])
+                    row = systems[k]["row"]
+                    if k + 1 == end or systems[k + 1]["row"] != row:
+                        for m in members:
+                            _hand_in(light[m - low], hours, out[m, row])
+        first = end

@@ -1,44 +1,29 @@
-"""PV output of each site, and of fleets, on labelled arrays."""
+"""PV output of each site, per unit of capacity."""
 
-from functools import partial
+import warnings
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
-from scipy import sparse
 
-from ghigrid._core import cubes
-from ghigrid._core.errors import InputError, name_some
-from ghigrid.aggregate._door import (
-    MAX_DISTANCE,
-    PartialSum,
-    Weights,
-    aligned,
-    label_regions,
-    map_site_blocks,
-    rechunked,
-    reduce_sites,
-    region_codes,
-    site_slices,
-    with_capacity,
-)
-from ghigrid.pv import _kernel, _systems
-from ghigrid.pv._plants import Plants, place_plants, read_plants
+from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid.aggregate._door import aligned
+from ghigrid.pv import _conversion, _systems
+from ghigrid.pv._kernel import TRACKING
+from ghigrid.pv._packing import pack
 from ghigrid.pv._systems import DEFAULTS
-
-TEMP_AIR = 20.0  # degrees Celsius, as pvlib assumes
+from ghigrid.pv._weather import Temperature, Weather, conditions, credit
 
 
 def power(
-    ghi: xr.DataArray,
+    ghi: Weather,
     *,
     tilt: Any = None,
     azimuth: Any = None,
     share: Any = None,
-    temp_air: float | xr.DataArray = TEMP_AIR,
+    tracking: Any = "fixed",
+    temp_air: Temperature = None,
     losses: Any = DEFAULTS["losses"],
     dc_ac_ratio: Any = DEFAULTS["dc_ac_ratio"],
     albedo: Any = DEFAULTS["albedo"],
@@ -46,13 +31,14 @@ def power(
 ) -> xr.DataArray:
     """Hourly mean AC output per unit of DC capacity at each site. Lazy on Dask input.
 
-    Each property of the system is a number, a sequence with a value for each site, or a DataArray
-    on `site`.
+    Each property of the system is one value, a sequence with a value for each site, or a
+    DataArray on `site`.
 
     Parameters
     ----------
     ghi
-        A cube of observations or scenarios, in W m-2.
+        A cube of observations or scenarios, in W m-2, or a Dataset with that cube as `ghi`.
+        Its `temp_air` and `wind_speed` cool the modules, which otherwise stand in 20 °C and 1 m/s.
     tilt
         Degrees from the horizontal. By default 3/4 of the latitude, kept between 10 and 40.
     azimuth
@@ -60,8 +46,12 @@ def power(
     share
         Mixes orientations in these proportions. Sequences then hold a value for each orientation,
         as in ``azimuth=[90, 270], share=[1, 1]``, and DataArrays may lie on `orientation` too.
+    tracking
+        "fixed"; "single_axis", for rows that backtrack about a level north-south axis; or
+        "dual_axis". Trackers have no tilt or azimuth.
     temp_air
         Degrees Celsius: a number, or a DataArray on any of the cube's dimensions or on `month`.
+        It wins over the Dataset's.
     losses
         The fraction lost before the inverter, apart from reflection and heat.
     dc_ac_ratio
@@ -71,71 +61,24 @@ def power(
     temp_coefficient
         The relative change of power for each kelvin of the cells.
     """
-    cube = _standard(ghi)
+    weather = conditions(ghi, temp_air)
+    cube = weather.ghi
     properties = {
-        "tilt": tilt, "azimuth": azimuth, "losses": losses, "dc_ac_ratio": dc_ac_ratio,
-        "albedo": albedo, "temp_coefficient": temp_coefficient,
+        "tilt": tilt, "azimuth": azimuth, "tracking": "fixed" if tracking is None else tracking,
+        "losses": losses, "dc_ac_ratio": dc_ac_ratio, "albedo": albedo,
+        "temp_coefficient": temp_coefficient,
     }  # fmt: skip
     table = _site_table(cube, properties, share)
     _systems.check_limits(table)
+    if (table["tracking"] != "fixed").all() and not (tilt is None and azimuth is None):
+        warnings.warn("Trackers do not use tilt or azimuth.", DataWarning, stacklevel=2)
     lat = cube["lat"].values[table["site"]]
     table = _systems.with_defaults(table, lat)
     _systems.warn_if_poleward(table, lat, table["weight"].to_numpy())
-    data, parts, fields = _arguments(cube, _systems.pack(table, cube), temp_air)
-    convert = partial(_site_block, utc_offset=cubes.utc_offset(cube))
-    values: Any
-    if cube.chunks is None:
-        values = convert(data, parts[0], *fields)
-    else:
-        values = map_site_blocks(convert, data, cube.ndim - 3, parts, *fields, dtype=np.float32)
-    attrs = {"long_name": "PV output per unit of DC capacity", "units": "1"} | _source(ghi)
-    return xr.DataArray(values, cube.coords, cube.dims, "power", attrs).transpose(*ghi.dims)
-
-
-def fleet(
-    ghi: xr.DataArray,
-    plants: Plants,
-    *,
-    temp_air: float | xr.DataArray = TEMP_AIR,
-    max_distance: float = MAX_DISTANCE,
-) -> xr.DataArray:
-    """Hourly mean AC output in MW of each region's plants: `region` takes the place of `site`.
-
-    `plants` is anything that `read_plants` takes. Each plant gets the weather of its nearest site,
-    which must lie within `max_distance` km. `temp_air` is as in `power`. The coordinate `capacity`
-    holds each region's DC capacity in MW. Lazy on Dask input, and each block is reduced at once.
-    """
-    cube = _standard(ghi)
-    return placed_fleet(cube, place_plants(read_plants(plants), cube, max_distance), temp_air)
-
-
-def placed_fleet(
-    cube: xr.DataArray, placed: pd.DataFrame, temp_air: float | xr.DataArray
-) -> xr.DataArray:
-    site, capacity = placed["position"].to_numpy(), placed["capacity"].to_numpy()
-    row, regions = region_codes(placed["region"], capacity)
-    matrix = sparse.csc_array((capacity, (row, site)), (len(regions), cube.sizes["site"]))
-    weights = Weights(matrix, regions, "MW")
-    systems = _systems.pack(placed.assign(site=site, row=row, weight=capacity), cube)
-    data, parts, fields = _arguments(cube, systems, temp_air)
-    values = reduce_sites(
-        partial(_block, utc_offset=cubes.utc_offset(cube)), data, cube.ndim - 3, parts, *fields,
-        regions=len(regions), dtype=np.float32,
-    )  # fmt: skip
-    result = with_capacity(label_regions(values, cube, weights), weights)
-    return result.rename("power").assign_attrs(_source(cube), long_name="PV output", units="MW")
-
-
-def _source(ghi: xr.DataArray) -> dict[str, str]:
-    """The credit for the weather travels on to the files."""
-    return {"source": ghi.attrs["source"]} if "source" in ghi.attrs else {}
-
-
-def _standard(ghi: xr.DataArray) -> xr.DataArray:
-    cubes.check_cube(ghi, "ghi")
-    if ghi.attrs.get("units") == "1":
-        raise InputError("This cube holds PV output already. Give GHI in W m-2.")
-    return rechunked(ghi.transpose(..., *cubes.DIMS), hour=-1)
+    values = _conversion.by_site(weather, pack(table, cube)[0])
+    attrs = {"long_name": "PV output per unit of DC capacity", "units": "1"} | credit(cube)
+    dims = ghi["ghi"].dims if isinstance(ghi, xr.Dataset) else ghi.dims
+    return xr.DataArray(values, cube.coords, cube.dims, "power", attrs).transpose(*dims)
 
 
 def _site_table(cube: xr.DataArray, properties: dict[str, Any], share: Any) -> pd.DataFrame:
@@ -148,6 +91,8 @@ def _site_table(cube: xr.DataArray, properties: dict[str, Any], share: Any) -> p
             value = xr.DataArray(pd.Series(value).rename_axis(along))
         elif not isinstance(value, xr.DataArray):
             value = xr.DataArray(value, dims=("site", along)[2 - min(np.ndim(value), 2) :])
+        if name == "tracking":
+            value = _tracking_codes(value)
         if not np.issubdtype(value.dtype, np.number):
             raise InputError(f"{name} must be a number, or a number for each {along}.")
         fields[name] = value
@@ -172,67 +117,13 @@ def _site_table(cube: xr.DataArray, properties: dict[str, Any], share: Any) -> p
     site = np.repeat(np.arange(shape[0]), count)
     names = np.char.add("site ", cube["site"].values.astype(str))[site]
     table = pd.DataFrame({name: column.ravel() for name, column in columns.items()})
-    return table.assign(site=site, row=site, name=names)
+    tracking = np.array(TRACKING)[table["tracking"].astype(int)]
+    return table.assign(site=site, row=site, name=names, tracking=tracking)
 
 
-def _arguments(
-    cube: xr.DataArray, systems: NDArray, temp_air: float | xr.DataArray
-) -> tuple[Any, list[Any], list[Any]]:
-    """The values, the systems in each chunk of sites, and the fields that go with each block."""
-    data, parts = cube.data, []
-    for sites in site_slices(data, cube.ndim - 3):
-        first, end = np.searchsorted(systems["site"], [sites.start, sites.stop])
-        part = systems[first:end].copy()
-        part["site"] -= sites.start
-        parts.append(part if len(part) else None)
-    shape = (*(1,) * (cube.ndim - 2), -1, 1)
-    days = cubes.days_of(cube).reshape(shape)
-    if cube.chunks is not None:
-        days = da.from_array(days, (*shape[:-2], cube.chunksizes["day"], 1))
-    return data, parts, [days, aligned(celsius(temp_air), cube, "temp_air").data]
-
-
-def celsius(temp_air: Any) -> Any:
-    """Convert a field that says it is in kelvin, and check one that is in memory."""
-    if isinstance(temp_air, xr.DataArray):
-        if str(temp_air.attrs.get("units")).lower() in ("k", "kelvin"):
-            temp_air = temp_air - 273.15
-        if temp_air.chunks is None:
-            _check_celsius(temp_air.values)
-    elif isinstance(temp_air, int | float) and not abs(temp_air) <= 100:
-        raise InputError(f"temp_air is {temp_air:g}. Give degrees Celsius.")
-    return temp_air
-
-
-def _check_celsius(values: NDArray) -> None:
-    if (bad := np.abs(values) > 100).any():
-        raise InputError(f"temp_air holds {values[bad][0]:g}. Give degrees Celsius.")
-
-
-def _block(
-    ghi: NDArray, systems: NDArray, days: NDArray, temp_air: NDArray, utc_offset: int
-) -> PartialSum:
-    _check_celsius(temp_air)
-    members, (sites, *hours) = ghi.shape[:-3], ghi.shape[-3:]
-    shared = all(size == 1 for size in temp_air.shape[:-3])
-    shape = (*(temp_air.shape[:-3] if shared else members), temp_air.shape[-3], *hours)
-    length = hours[0] * hours[1]
-    air = _plain(np.broadcast_to(temp_air, shape)).reshape(-1, shape[-3], length)
-    systems = systems.copy()
-    rows, systems["row"] = np.unique(systems["row"], return_inverse=True)
-    out = np.zeros((*members, len(rows), *hours), np.float32)
-    _kernel.add_power(
-        _plain(ghi).reshape(-1, sites, length), air, _kernel.sun_path(days.ravel(), utc_offset),
-        systems, out.reshape(-1, len(rows), length),
-    )  # fmt: skip
-    return PartialSum(rows, out)
-
-
-def _site_block(*blocks: NDArray, utc_offset: int) -> NDArray[np.float32]:
-    ghi, systems, days, temp_air = blocks
-    return _block(ghi, systems, days, temp_air, utc_offset).values
-
-
-def _plain(values: NDArray) -> NDArray[np.float32]:
-    """One memory layout, so that the kernel is compiled only once."""
-    return np.require(values, np.float32, ["C_CONTIGUOUS", "WRITEABLE", "ALIGNED"])
+def _tracking_codes(kinds: xr.DataArray) -> xr.DataArray:
+    codes = pd.Index(TRACKING).get_indexer(kinds.values.ravel())
+    if (codes < 0).any():
+        wrong = kinds.values.ravel().tolist()[codes.argmin()]
+        raise InputError(f"tracking is {wrong!r}. Choose from {name_some(map(repr, TRACKING))}.")
+    return kinds.copy(data=codes.reshape(kinds.shape))

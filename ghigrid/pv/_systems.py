@@ -1,16 +1,21 @@
-"""What describes a PV system: defaults, limits, and the table that the kernel reads."""
+"""What describes a PV system: defaults, limits, and the planes that its modules lie in."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core.errors import DataWarning, InputError, name_some
-from ghigrid.pv._kernel import SYSTEM
 
-DEFAULTS = {"losses": 0.14, "dc_ac_ratio": 1.2, "albedo": 0.2, "temp_coefficient": -0.0037}
+DEFAULTS = {
+    "losses": 0.14,
+    "dc_ac_ratio": 1.2,
+    "albedo": 0.2,
+    "temp_coefficient": -0.0037,
+    "low_light_loss": 0.0,
+    "degradation": 0.0,
+}
 LIMITS = {
     "tilt": (0, 90, "degrees from the horizontal"),
     "azimuth": (0, 360, "degrees clockwise from north (east is 90, south is 180)"),
@@ -18,7 +23,15 @@ LIMITS = {
     "dc_ac_ratio": (0.5, 5, "DC over AC capacity"),
     "albedo": (0, 1, "a fraction"),
     "temp_coefficient": (-0.02, 0, "a fraction per kelvin (-0.0037 for -0.37 %)"),
+    "low_light_loss": (0, 0.5, "the fraction lost at 200 W m-2"),
+    "degradation": (0, 0.05, "a fraction per year (0.005 for 0.5 %)"),
 }
+# Each layout's usual tilt, and its planes: degrees from the direction of the equator, and share.
+LAYOUTS = {
+    "east_west": (15.0, {-90: 0.5, 90: 0.5}),
+    "roof_mix": (30.0, {-90: 0.15, -45: 0.15, 0: 0.4, 45: 0.15, 90: 0.15}),
+}
+ONE_PLANE = "plane"
 
 
 def check_limits(table: pd.DataFrame) -> None:
@@ -32,16 +45,42 @@ def check_limits(table: pd.DataFrame) -> None:
 
 
 def with_defaults(table: pd.DataFrame, lat: NDArray) -> pd.DataFrame:
-    """Fill in what is not given. Modules face the equator, near the tilt of highest yield."""
-    orientation = {
-        "tilt": np.clip(0.75 * np.abs(lat), 10, 40),
-        "azimuth": np.where(lat < 0, 0.0, 180.0),
-    }
-    filled = table.copy()
-    for column, default in (orientation | DEFAULTS).items():
+    """Fill in what is not given. Modules face the equator, near the tilt of highest yield.
+
+    Trackers get no angles, and a layout of several planes gets no azimuth.
+    """
+    filled = table.assign(
+        tracking=table.get("tracking", "fixed"), layout=table.get("layout", ONE_PLANE)
+    )
+    tilt = np.clip(0.75 * np.abs(lat), 10, 40)
+    for layout, (usual, _) in LAYOUTS.items():
+        tilt = np.where(filled["layout"] == layout, usual, tilt)
+    for column, default in ({"tilt": tilt, "azimuth": equatorward(lat)} | DEFAULTS).items():
         given = table[column].to_numpy(float) if column in table else np.nan
         filled[column] = np.where(np.isnan(given), default, given)
+    moving = filled["tracking"] != "fixed"
+    filled["layout"] = filled["layout"].mask(moving, ONE_PLANE)
+    filled["tilt"] = filled["tilt"].mask(moving)
+    filled["azimuth"] = filled["azimuth"].mask(moving | (filled["layout"] != ONE_PLANE))
     return filled
+
+
+def equatorward(lat: NDArray) -> NDArray[np.float64]:
+    return np.where(lat < 0, 0.0, 180.0)
+
+
+def planes(table: pd.DataFrame, lat: NDArray) -> pd.DataFrame:
+    """One row for each plane, with its part of the `weight`."""
+    parts = [table[table["layout"] == ONE_PLANE]]
+    for layout, (_, shares) in LAYOUTS.items():
+        chosen = (table["layout"] == layout).to_numpy()
+        rows, facing = table[chosen], equatorward(lat[chosen])
+        parts += [
+            rows.assign(azimuth=(facing + turn) % 360, weight=rows["weight"] * share)
+            for turn, share in shares.items()
+            if chosen.any()
+        ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def warn_if_poleward(table: pd.DataFrame, lat: NDArray, weight: NDArray) -> None:
@@ -55,20 +94,3 @@ def warn_if_poleward(table: pd.DataFrame, lat: NDArray, weight: NDArray) -> None
             DataWarning,
             stacklevel=3,
         )
-
-
-def pack(table: pd.DataFrame, cube: xr.DataArray) -> NDArray:
-    """The kernel's systems, sorted by site. Rows that differ only in `weight` become one."""
-    keys = ["site", "row", *LIMITS]
-    table = table[table["weight"] > 0].groupby(keys, as_index=False)["weight"].sum()
-    systems = np.zeros(len(table), SYSTEM)
-    for column in ("site", "row", "weight", *DEFAULTS):
-        systems[column] = table[column]
-    for axis in ("lat", "lon"):
-        angle = np.radians(cube[axis].values[systems["site"]])
-        systems[f"sin_{axis}"], systems[f"cos_{axis}"] = np.sin(angle), np.cos(angle)
-    tilt, azimuth = np.radians(table["tilt"]), np.radians(table["azimuth"])
-    systems["up"] = np.cos(tilt)
-    systems["south"] = -np.sin(tilt) * np.cos(azimuth)
-    systems["west"] = -np.sin(tilt) * np.sin(azimuth)
-    return systems

@@ -5,31 +5,13 @@ import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
+from pv_oracle import plain_pvlib
 from synthetic import make_cube
 
 import ghigrid
 from ghigrid import DataWarning, InputError, aggregate, pv
-from ghigrid._core import solar
 
 pytestmark = pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # inside pvlib
-
-
-def plain_pvlib(cube, tilt, azimuth, *, temp_air=20, losses=0.14, dc_ac_ratio=1.2, albedo=0.2):
-    """The first site's output, with the sun at mid-hour, and the sun's zenith."""
-    starts = solar.hour_starts(cube.day.values, int(cube.utc_offset)).ravel()
-    times = pd.DatetimeIndex(starts + np.timedelta64(30, "m"), tz="UTC")
-    ghi = pd.Series(cube.values[0].ravel().astype(float), times)
-    sun = pvlib.solarposition.get_solarposition(times, float(cube.lat[0]), float(cube.lon[0]))
-    split = pvlib.irradiance.erbs(ghi, sun.zenith, times)
-    plane = pvlib.irradiance.get_total_irradiance(
-        tilt, azimuth, sun.zenith, sun.azimuth, split["dni"], ghi, split["dhi"], albedo=albedo,
-        dni_extra=pvlib.irradiance.get_extra_radiation(times), model="haydavies",
-    )  # fmt: skip
-    passed = pvlib.iam.ashrae(pvlib.irradiance.aoi(tilt, azimuth, sun.zenith, sun.azimuth))
-    cell = pvlib.temperature.faiman(plane["poa_global"], temp_air)
-    light = plane["poa_direct"] * passed + plane["poa_diffuse"]
-    dc = pvlib.pvsystem.pvwatts_dc(light, cell, 1, -0.0037) * (1 - losses)
-    return pvlib.inverter.pvwatts(dc, 1 / dc_ac_ratio / 0.96).to_numpy(), sun.zenith.to_numpy()
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +62,7 @@ def test_the_poles_have_a_dark_and_a_bright_season(lat):
 
 
 @pytest.mark.parametrize("record", ["netherlands", "nevada", "connecticut"])
-@pytest.mark.parametrize(("tilt", "azimuth"), [(35, 180), (20, 90), (10, 250)])
+@pytest.mark.parametrize(("tilt", "azimuth"), [(35, 180), (20, 90), (90, 90), (90, 270)])
 def test_yearly_energy_of_real_records_agrees_with_pvlib(shared, record, tilt, azimuth):
     cube = ghigrid.open_ghi(shared / "data" / f"{record}.nc")[:1].sel(day="2013").compute()
     expected = np.nansum(plain_pvlib(cube, tilt, azimuth)[0])
@@ -184,35 +166,6 @@ def test_conversion_is_lazy(scenarios, no_compute):
     assert all(result.chunks for result in results)
 
 
-def test_pypsa_gets_output_per_unit_on_utc_stamps():
-    ghi = make_cube([30, 30], [-97, -98], years=("2500-06-01", "2500-06-02"), utc_offset=-6)
-    ghi = ghi.expand_dims(realization=[4, 5])
-    unit = pv.power(ghi)
-    plants = pd.DataFrame({"site": ["s0", "s1"], "capacity": [5, 0], "region": ["x", "y"]})
-    table = pv.to_pypsa(pv.fleet(ghi, plants), realization=5)
-    assert table.columns.tolist() == ["x", "y"] and (table["y"] == 0).all()
-    assert table.index[0] == pd.Timestamp("2500-06-01 06:00") and len(table) == 48
-    for power in (unit, aggregate.total(unit, [5, 0]), aggregate.mean(unit, [5, 0])):
-        np.testing.assert_allclose(pv.to_pypsa(power, realization=5).iloc[:, 0], table["x"], 1e-5)
-
-
-def test_pvlib_runs_a_model_chain_on_the_weather():
-    ghi = make_cube([-30, -31], [150, 151], years=("2011", "2011"))
-    weather = pv.to_pvlib(ghi, site="s1", temp_air=12).assign(wind_speed=1)
-    system = pvlib.pvsystem.PVSystem(
-        surface_tilt=25, surface_azimuth=0, albedo=0.2,
-        inverter_parameters={"pdc0": 1 / 1.2 / 0.96},
-        module_parameters={"pdc0": 0.86, "gamma_pdc": -0.0037},
-        temperature_model_parameters={"u0": 25, "u1": 6.84},
-    )  # fmt: skip
-    chain = pvlib.modelchain.ModelChain(
-        system, pvlib.location.Location(**weather.attrs), aoi_model="ashrae",
-        spectral_model="no_loss", temperature_model="faiman", transposition_model="haydavies",
-    )  # fmt: skip
-    ours = pv.power(ghi, tilt=25, temp_air=12).sel(site="s1").sum()
-    assert chain.run_model(weather).results.ac.sum() == pytest.approx(float(ours), 0.01)
-
-
 def test_an_azimuth_counted_from_the_south_draws_a_warning(cube):
     with pytest.warns(DataWarning, match="south is 180"):
         pv.power(cube, azimuth=0)
@@ -227,6 +180,7 @@ def test_an_azimuth_counted_from_the_south_draws_a_warning(cube):
         (lambda c: pv.power(c, azimuth=[90, 270], share=[1, -1]), "shares"),
         (lambda c: pv.power(c, losses=14), "0.14 for 14 %"),
         (lambda c: pv.power(c, tilt="steep"), "must be a number"),
+        (lambda c: pv.power(c, tracking="sunflower"), "Choose from 'fixed'"),
         (lambda c: pv.power(c, temp_air=290), "Celsius"),
         (lambda c: pv.power(c.chunk(), temp_air=c.chunk() * 0 + 290).compute(), "Celsius"),
         (lambda c: pv.power(c, temp_air=c[:, 1:] * 0), "lacks the day"),

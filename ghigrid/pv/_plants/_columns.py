@@ -1,0 +1,129 @@
+"""Which column of a table holds what."""
+
+import re
+from collections.abc import Hashable, Mapping
+from difflib import get_close_matches
+
+import pandas as pd
+
+from ghigrid._core.errors import InputError, name_some
+from ghigrid._tables import find_column, plain_name, where
+from ghigrid.pv import _systems
+from ghigrid.pv._notes import warn
+from ghigrid.pv._plants._capacity import capacity_columns
+from ghigrid.pv._plants._cells import as_words, says, words
+from ghigrid.pv._plants._registers import Register
+
+Found = dict[str, Hashable]
+
+_SPELLINGS = {
+    name: (name, *others.split())
+    for name, others in {
+        "name": "plant plant_name project_name",
+        "region": "",
+        "site": "",
+        "lat": "latitude breitengrad",
+        "lon": "longitude long lng längengrad laengengrad",
+        "unit": "units capacity_unit capacity_units einheit",
+        "capacity_type": "capacity_rating capacity_basis rating_type ac_dc ac_or_dc",
+        "fuel": "fuel_type primary_fuel main_fuel energy_source energy_type carrier energieträger "
+        "energietraeger",
+        "technology": "technology_type tech plant_type generation_type resource type",
+        "status": "operating_status operational_status project_status development_status "
+        "betriebsstatus in_operation operational operating active",
+        "commissioned": "commissioning_date commissioning_year commissioning commission_date "
+        "year_commissioned start_year start_date cod date_in build_year installation_date "
+        "install_date installation_year inbetriebnahme inbetriebnahmedatum",
+        "decommissioned": "decommissioning_date decommissioning_year decommissioning retired_year "
+        "retirement_year retirement_date end_year date_out",
+        "tracking": "tracker tracking_type tracker_type tracking_mode axis axis_type",
+        "mounting": "mount mount_type mounting_type structure racking array_type system_type "
+        "installation_type",
+        "layout": "",
+        "calibrated": "",
+        "tilt": "surface_tilt slope inclination tilt_angle tilt_deg array_tilt panel_tilt "
+        "module_tilt roof_tilt tilt_class neigung neigungswinkel",
+        "azimuth": "surface_azimuth orientation azimuth_angle azimuth_deg array_azimuth "
+        "panel_azimuth module_azimuth roof_azimuth facing ausrichtung",
+        "dc_ac_ratio": "ilr inverter_loading_ratio",
+        "degradation": "degradation_rate",
+    }.items()
+} | {name: (name,) for name in ("losses", "albedo", "temp_coefficient", "low_light_loss")}
+ROLES = ("capacity", "capacity_ac", *_SPELLINGS)
+_TELLING = re.compile(
+    r"fuel|technolog|status|\b(units?|[kmg]?w?(ac|dc)|gcr|pitch|direction|cod)\b|track|mount|tilt"
+    r"|orient|azimut|slope|inclin|bifacial|inverter|commission|retire|degrad|ausricht|neigung"
+)
+_NEAR_MISSES = ("region", "lat", "lon", *_systems.LIMITS)
+
+
+def find_columns(
+    table: pd.DataFrame, register: Register | None, chosen: Mapping[str, Hashable]
+) -> Found:
+    """The user's choice comes first, then the register's spelling, then the usual ones."""
+    found = {}
+    for role, name in chosen.items():
+        if role not in ROLES:
+            raise InputError(
+                f"columns names the unknown property {role!r}. Write property=column, as in "
+                f"capacity=size, with one of {', '.join(ROLES)}."
+            )
+        found[role] = named_column(table, name)
+    for spellings in (register.columns if register else {}, _SPELLINGS):
+        for role, names in spellings.items():
+            free = table.iloc[:0].drop(columns=list(set(found.values())))
+            if role not in found and (column := find_column(free, *names)) is not None:
+                found[role] = column
+    if not {"capacity", "capacity_ac"} & set(found):
+        found |= capacity_columns(table.iloc[:0].drop(columns=list(set(found.values()))))
+    aspect = find_column(table, "aspect")
+    if (
+        "azimuth" not in found
+        and aspect is not None
+        and not says(words(table, aspect), r"\d").any()
+    ):
+        found["azimuth"] = aspect
+    if not {"capacity", "capacity_ac"} & set(found) or not (
+        "site" in found or {"lat", "lon"} <= set(found)
+    ):
+        raise InputError(
+            f"{where(table)} needs the columns capacity, lat and lon (or capacity and site). "
+            f"It has {name_some(map(repr, table.columns), 12)}. Say which is which with "
+            "columns={'capacity': 'size'} (--column capacity=size)."
+        )
+    return found
+
+
+def named_column(table: pd.DataFrame, name: Hashable) -> Hashable:
+    column = name if name in table.columns else find_column(table, str(name))
+    if column is None:
+        raise InputError(
+            f"{where(table)} has no column {name!r}. "
+            f"It has {name_some(map(repr, table.columns), 40)}."
+        )
+    return column
+
+
+def warn_of_unused(
+    table: pd.DataFrame, register: Register | None, found: Found, filtered: list[Hashable]
+) -> None:
+    """Tell of each column that seems to matter. Of a register, all but a few are known not to."""
+    absent = [name for name in _NEAR_MISSES if name not in found]
+    for column in table.columns:
+        if column in found.values() or column in filtered:
+            continue
+        plain, cure = plain_name(column), None
+        close = get_close_matches(plain, absent, 1, 0.75) or list(filter(plain.startswith, absent))
+        if register is not None:
+            cure = "" if plain in map(plain_name, register.unused) else None
+        elif plain == "aspect" and "azimuth" in absent:
+            cure = (
+                " Some tools count an aspect from the south, and others from the north. If south "
+                f"is 180 here, name it azimuth (--column azimuth={column}); if 0, add 180 first."
+            )
+        elif close:
+            cure = f" If it is the {close[0]}, name it {close[0]}."
+        elif _TELLING.search(as_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(column)))):
+            cure = " If it matters, say what it is with columns= (--column), or filter by it."
+        if cure is not None and not set(words(table, column)) <= {"", "n", "no", "nein"}:
+            warn(f"{where(table)}: the column {column!r} is not used.{cure}")
