@@ -10,6 +10,7 @@ from synthetic import make_cube
 import ghigrid
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.register_profile("long", max_examples=3000, deadline=None, database=None)
 settings.load_profile("quick")
 
 

@@ -98,11 +98,12 @@ def _record(
         raise InputError(f"{origin}: the parts of GHI differ in their dimensions.")
     if len({GHI.parse_unit(unit) for unit in units if unit is not None}) > 1:
         raise InputError(f"{origin}: the parts of GHI differ in their units. Convert them to one.")
-    versions = [dim for dim in variable.dims if dim == "expver"]
-    members = [dim for dim in _MEMBER_DIMS if dim in variable.dims][:1]
+    rest = [dim for dim in variable.dims if dim not in time.dims]
+    versions = [dim for dim in rest if dim == "expver"]
+    members = [dim for dim in _MEMBER_DIMS if dim in rest][:1]
     if members and members != ["realization"] and dataset.sizes[members[0]] == 1:
         members = []
-    spatial = [dim for dim in variable.dims if dim not in (*time.dims, *versions, *members)]
+    spatial = [dim for dim in rest if dim not in (*versions, *members)]
     sites = find_sites(dataset, spatial, origin)
     groups = (*members, *sites.dims), time.dims, versions
     values, *further = (

@@ -36,11 +36,13 @@ def _opened(file: File, memory: Any = None) -> Iterator[netCDF4.Dataset]:
     try:
         with NETCDF_LOCK, netcdf_open.open_netcdf(file.path, memory=memory) as dataset:
             yield dataset
-    except (OSError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, TypeError, AttributeError, MemoryError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
-            f"{file.label} cannot be read as NetCDF ({reason}). It may be cut off, or still "
-            "being written. Get it again."
+            f"{file.label} cannot be read as NetCDF ({reason}). It may be damaged, cut off or "
+            "still being written. Get it again."
         ) from None
 
 
