@@ -1,11 +1,7 @@
 """Flag single hours that a fit should not learn from."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
-
-from ghigrid._numeric.jit import kernel
 
 GAP, ZERO, STUCK, SPIKE = 1, 2, 4, 8
 FLAGS = {"gap": GAP, "zero": ZERO, "stuck": STUCK, "spike": SPIKE}
@@ -30,43 +26,38 @@ def _series(days: NDArray) -> NDArray[np.float32]:
     return np.ascontiguousarray(days, np.float32).reshape(-1)
 
 
-@kernel
 def _flag_site(ghi: NDArray, toa: NDArray, flags: NDArray) -> None:
-    for i in range(len(ghi)):
-        impossible = (ghi[i] > 1.03 * toa[i] + _MARGIN) | (ghi[i] < -_MARGIN)
-        flags[i] = GAP * math.isnan(ghi[i]) + SPIKE * impossible
+    flags[np.isnan(ghi)] = GAP
+    flags[(ghi > 1.03 * toa + _MARGIN) | (ghi < -_MARGIN)] = SPIKE
     # Runs of one value, across nights and gaps, so that the clock's midnight plays no part.
-    start = 0
-    while start < len(ghi):
-        value, stop = ghi[start], start + 1
-        if not math.isnan(value):
-            if value <= 0:
-                while stop < len(ghi) and not ghi[stop] > 0:
-                    stop += 1
-                _flag_zeros(toa, flags, start, stop)
-            else:
-                while stop < len(ghi) and ghi[stop] == value:
-                    stop += 1
-                if stop - start >= 5 and _is_stuck(value, toa[start:stop]):
-                    for i in range(start, stop):
-                        flags[i] |= STUCK
-        start = stop
+    _flag_zeros(ghi, toa, flags)
+    same = (ghi[1:] == ghi[:-1]) & (ghi[1:] > 0)
+    opens_five = same[:-3] & same[1:-2] & same[2:-1] & same[3:]
+    edges = np.flatnonzero(np.diff(opens_five, prepend=False, append=False))
+    for start, stop in zip(edges[::2], edges[1::2] + 4, strict=True):
+        if _is_stuck(ghi[start], toa[start:stop]):
+            flags[start:stop] |= STUCK
 
 
-@kernel
-def _flag_zeros(toa: NDArray, flags: NDArray, start: int, stop: int) -> None:
-    dead, bright_hours = False, 0
-    for i in range(start, stop):
-        if toa[i] > _BRIGHT_DAY and flags[i] == 0:
-            dead |= start + 1 < i < stop - 2 and toa[i - 1] <= toa[i] >= toa[i + 1]
-            bright_hours += toa[i] > _BRIGHT_HOUR
-    if dead or bright_hours >= 3:
-        for i in range(start, stop):
-            if toa[i] > 0 and flags[i] == 0:
-                flags[i] = ZERO
+def _flag_zeros(ghi: NDArray, toa: NDArray, flags: NDArray) -> None:
+    is_zero = ghi <= 0
+    suspects = np.flatnonzero(is_zero & (toa > _BRIGHT_DAY) & (flags == 0))
+    if not len(suspects):
+        return
+    zeros = np.flatnonzero(is_zero)
+    lights = np.concatenate([[-1], np.flatnonzero(ghi > 0), [len(ghi)]])
+    run = np.searchsorted(lights, suspects)
+    start, stop = zeros[np.searchsorted(zeros, lights[run - 1])], lights[run]
+    before, sun, after = (toa.take(suspects + step, mode="clip") for step in (-1, 0, 1))
+    holds_noon = (start + 1 < suspects) & (suspects < stop - 2) & (before <= sun) & (sun >= after)
+    bright_hours = np.bincount(run, sun > _BRIGHT_HOUR)
+    is_dead = np.zeros(len(lights), bool)
+    is_dead[run[holds_noon | (bright_hours[run] >= 3)]] = True
+    if is_dead.any():
+        lit = zeros[(toa[zeros] > 0) & (flags[zeros] == 0)]
+        flags[lit[is_dead[np.searchsorted(lights, lit)]]] = ZERO
 
 
-@kernel
 def _is_stuck(value: float, toa: NDArray) -> bool:
     """Rounded readings tie by chance when they are small, or when the sun hardly moves."""
     if toa.max() < _BRIGHT_DAY:

@@ -5,17 +5,16 @@ a spike move much. Its dawn and dusk are set against those of TOA. They are foun
 reference to brightness, so cloudy afternoons do not pass for a shift.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._numeric.jit import kernel
-
 WINDOW = 10
 _TWILIGHT = 8.0  # W m-2 that may truly arrive beyond TOA
 _SPIKE = 1500.0  # W m-2
+_ANGLES = np.arange(24, dtype=np.float32) * np.pi / 12
+_SINE_AND_COSINE = np.stack([np.sin(_ANGLES), np.cos(_ANGLES)])
 
 
 class Windows(NamedTuple):
@@ -29,89 +28,82 @@ class Windows(NamedTuple):
 
 def summarise(ghi: NDArray, toa: NDArray) -> Windows:
     """Summarise one site's (day, hour) arrays."""
-    return Windows(*_summarise(*(np.ascontiguousarray(a, np.float32) for a in (ghi, toa))))
+    days = min(WINDOW, len(ghi))
+    ghi = _by_window(ghi, days)
+    bright, sun = _bright_days(ghi), _by_window(toa, days).max(axis=0)
+    lit_hours, total = (sun > 0).sum(axis=0), sun.sum(axis=0)
+    valid = _count(ghi > 0).sum(axis=0)
+    tells = (sun.max(axis=0) >= 100) & (valid >= 0.3 * lit_hours * days) & bright.any(axis=0)
+    observed = _count(~np.isnan(ghi)) >= min(days, 3)
+    is_whole = (sun * observed).sum(axis=0) > 0.9 * total
+    # Dawn and dusk need a night, and no part of the day that is never seen.
+    is_timed = tells & (is_whole | ((observed & (bright > 0)).sum(axis=0) >= lit_hours - 2))
+    offset = bright.min(axis=0)  # the sensor's
+    is_timed &= (lit_hours <= 22) & (offset < 0.2 * bright.max(axis=0))
+    with np.errstate(all="ignore"):
+        clearness = bright.sum(axis=0) / total
+        bright -= offset
+        lag = np.where(is_timed, (_midday(bright) - _midday(sun) + 12) % 24 - 12, np.nan)
+        cured = _excess(bright, sun) - 2 * _excess(bright, _delayed(sun, lag))
+        stray = cured / bright.sum(axis=0)
+    return Windows(
+        np.where(tells, total, np.nan), np.where(tells & is_whole, clearness, np.nan), lag, stray
+    )
 
 
-@kernel
-def _summarise(ghi: NDArray, toa: NDArray) -> NDArray:
-    count = max(len(ghi) // WINDOW, 1)
-    result = np.full((4, count), np.nan)
-    work = np.empty((4, 24), np.float32)
-    first, second, sun, seen = work[0], work[1], work[2], work[3]
-    for window in range(count):
-        work[:] = 0
-        valid = 0
-        for day in range(window * WINDOW, min((window + 1) * WINDOW, len(ghi))):
-            for hour in range(24):
-                value = ghi[day, hour] if ghi[day, hour] > 0 else np.float32(0)
-                valid += ghi[day, hour] > 0
-                seen[hour] += not math.isnan(ghi[day, hour])
-                second[hour] = max(second[hour], min(first[hour], value))
-                first[hour] = max(first[hour], value)
-                sun[hour] = max(sun[hour], toa[day, hour])
-        bright = second
-        if len(ghi) < 5:
-            bright = (
-                first if (first > _SPIKE).sum() > 2 else np.where(first > _SPIKE, second, first)
-            )
-        lit_hours = (sun > 0).sum()
-        if sun.max() < 100 or valid < 0.3 * lit_hours * min(WINDOW, len(ghi)) or bright.max() == 0:
-            continue
-        result[0, window] = sun.sum()
-        observed = seen >= min(len(ghi), 3)
-        if (sun * observed).sum() > 0.9 * sun.sum():
-            result[1, window] = bright.sum() / sun.sum()
-        elif (observed & (bright > 0)).sum() < lit_hours - 2:
-            continue  # part of the day is never seen
-        if lit_hours > 22 or not bright.min() < 0.2 * bright.max():
-            continue
-        bright -= bright.min()  # a sensor's offset
-        lag = (_midday(bright) - _midday(sun) + 12) % 24 - 12
-        result[2, window] = lag
-        if not math.isnan(lag):
-            cured = _excess(bright, sun, 0.0) - 2 * _excess(bright, sun, lag)
-            result[3, window] = cured / bright.sum()
-    return result
+def _by_window(hours: NDArray, days: int) -> NDArray[np.float32]:
+    """(day, hour, window), since NumPy is quickest with the longest axis last."""
+    windows = hours[: len(hours) // days * days].reshape(-1, days * 24)
+    return np.ascontiguousarray(windows.T, np.float32).reshape(days, 24, -1)
 
 
-_COS, _SIN = np.cos(np.arange(24) * np.pi / 12), np.sin(np.arange(24) * np.pi / 12)
+def _count(marks: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    return marks.view(np.uint8).sum(axis=0, dtype=np.uint8)
 
 
-@kernel
-def _midday(profile: NDArray) -> float:
+def _bright_days(ghi: NDArray) -> NDArray:
+    """(hour, window). In a record of a few days, the highest value must do."""
+    first, second = np.zeros((2, *ghi.shape[1:]), np.float32)
+    for day in ghi:
+        np.fmax(second, np.minimum(first, day), out=second)
+        np.fmax(first, day, out=first)
+    if len(ghi) >= 5:
+        return second
+    return first if (first > _SPIKE).sum() > 2 else np.where(first > _SPIKE, second, first)
+
+
+def _from_hour(profiles: NDArray, hour: NDArray, count: int) -> NDArray:
+    """`count` hours of each window from its own `hour` on, around the clock."""
+    windows = profiles.shape[1]
+    places = (hour % 24 * windows + np.arange(windows)) + windows * np.arange(count)[:, None]
+    return np.concatenate([profiles, profiles]).take(places)
+
+
+def _midday(profiles: NDArray) -> NDArray:
     """The time halfway between dawn and dusk."""
-    x = y = total = 0.0
-    for hour in range(24):
-        x += profile[hour] * _COS[hour]
-        y += profile[hour] * _SIN[hour]
-        total += profile[hour]
-    if not 0 < total < np.inf:
-        return np.nan
-    midnight = round(math.atan2(y, x) * 12 / math.pi + 12.5)
-    dawn = midnight + _onset(profile, midnight, 1, total)
-    dusk = midnight + 24 - _onset(profile, midnight + 23, -1, total)
-    return (dawn + dusk) / 2
+    noon = np.arctan2(*np.einsum("ah,hw->aw", _SINE_AND_COSINE, profiles)) * 12 / np.pi
+    midnight = np.round(np.where(np.isnan(noon), 0, noon) + 12.5).astype(np.intp)
+    energy = _from_hour(profiles, midnight, 24)
+    for hour in range(1, 24):  # several times quicker than cumsum
+        energy[hour] += energy[hour - 1]
+    remaining = np.concatenate([energy[-1] - energy[-2::-1], energy[-1:]])
+    return midnight + 12 + (_onset(energy) - _onset(remaining)) / 2
 
 
-@kernel
-def _onset(profile: NDArray, start: int, direction: int, total: float) -> float:
+def _onset(energy: NDArray) -> NDArray:
     """Hours until light begins. Energy gathers as the square of the time since then."""
-    energy = 0.0
-    for hours in range(1, 24):
-        energy += profile[(start + direction * (hours - 1)) % 24]
-        if energy > 0.002 * total:
-            later = energy + profile[(start + direction * hours) % 24]
-            return hours - min(math.sqrt(energy) / (math.sqrt(later) - math.sqrt(energy)), 2.0)
-    return np.nan
+    dark_hours = _count(energy <= 0.002 * energy[-1]).astype(np.intp)
+    hours = np.minimum(dark_hours, 22) + np.arange(2)[:, None]
+    now, later = np.sqrt(energy[hours, np.arange(len(dark_hours))], dtype=np.float64)
+    return np.where(dark_hours < 23, dark_hours + 1 - np.minimum(now / (later - now), 2), np.nan)
 
 
-@kernel
-def _excess(bright: NDArray, sun: NDArray, lag: float) -> float:
-    """Light beyond what the sun could give if it came `lag` hours later."""
-    whole = math.floor(lag)
-    part = lag - whole
-    excess = 0.0
-    for hour in range(24):
-        limit = (1 - part) * sun[(hour - whole) % 24] + part * sun[(hour - whole - 1) % 24]
-        excess += max(bright[hour] - limit - _TWILIGHT, 0.0)
-    return excess
+def _delayed(sun: NDArray, lag: NDArray) -> NDArray:
+    whole = np.floor(np.where(np.isnan(lag), 0, lag)).astype(np.intp)
+    hours = _from_hour(sun, -whole - 1, 25)
+    return hours[1:] + (lag - whole).astype(np.float32) * (hours[:-1] - hours[1:])
+
+
+def _excess(bright: NDArray, sun: NDArray) -> NDArray:
+    """Light beyond what the sun could give."""
+    return np.maximum(bright - sun - _TWILIGHT, 0).sum(axis=0)
