@@ -51,10 +51,10 @@ def to_utc(times: NDArray, zone: object, lon: NDArray, origin: str, *, at_end: b
         return _from_solar(times, float(lon[0]))
     named = _named_zone(zone)
     utc = _from_zone(times, named)
-    if at_end and pd.Index(utc).has_duplicates:
-        # Some write the end of a step on the clock of its start, which differs twice a year.
-        utc = _from_zone(times - 1, named) + 1
-    return utc
+    if not (at_end and pd.Index(utc).has_duplicates):
+        return utc
+    # Some write the end of a step on the clock of its start, which differs twice a year.
+    return max(_from_zone(times - 1, named) + 1, utc, key=lambda ends: len(np.unique(ends)))
 
 
 def _named_zone(zone: object) -> datetime.tzinfo:

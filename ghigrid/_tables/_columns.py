@@ -8,6 +8,8 @@ import pandas as pd
 
 from ghigrid._core.errors import InputError
 
+_BRACKETED = r"(.*?\S)\s*[\[(\uff08]([^\[\]()]*)[\])\uff09]"
+
 
 def plain_name(name: object) -> str:
     """A name in lower case, with nothing but its letters and digits."""
@@ -16,7 +18,7 @@ def plain_name(name: object) -> str:
 
 def split_unit(name: object) -> tuple[str, str]:
     """Split "GHI (W/m2)" or "GHI [W/m2]" into the name and what stands in the brackets."""
-    parts = re.fullmatch(r"(.*?\S)\s*[\[(]([^\[\]()]*)[\])]", str(name).strip(), re.DOTALL)
+    parts = re.fullmatch(_BRACKETED, str(name).strip(), re.DOTALL)
     return (parts[1], parts[2].strip()) if parts else (str(name).strip(), "")
 
 

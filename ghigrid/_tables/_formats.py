@@ -14,7 +14,8 @@ from ghigrid._tables._rows import parse_table
 from ghigrid._tables._text import decode
 
 _NOTES = re.compile(
-    r"(^|/)(read ?me|licen|metadat|about\b|notes?\b|copyright)[^/]*$|\.(html?|pdf|md|json|xml)$",
+    r"(^|/)(read ?me|licen|metadat|(about|notes?|info|legend|copyright)\b)[^/]*$"
+    r"|\.(html?|pdf|md|json|xml)$",
     re.IGNORECASE,
 )
 

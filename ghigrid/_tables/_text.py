@@ -66,12 +66,17 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _legacy(content: bytes, origin: str, position: int) -> str:
     """Code pages agree on digits, so only names can come out wrong: say so, and go on."""
-    text = content.decode("cp1252", "replace")
+    text = content.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    is_mostly_utf8 = len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * strays
+    text = text if is_mostly_utf8 else content.decode("cp1252", "replace")
     _refuse_binary(text[:4096], origin)
+    position = text.index("\ufffd") if is_mostly_utf8 else position
     line = text.count("\n", 0, position) + 1
+    reading = "has stray bytes" if is_mostly_utf8 else "is not UTF-8, so it is read as Windows-1252"
     excerpt = text[max(position - 15, text.rfind("\n", 0, position) + 1) : position + 15]
     warnings.warn(
-        f"{origin} is not UTF-8, so it is read as Windows-1252: line {line} has "
+        f"{origin} {reading}: line {line} has "
         f"{excerpt.splitlines()[0]!r}. If that looks wrong, save the file as UTF-8.",
         DataWarning,
         stacklevel=2,

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -43,8 +44,9 @@ def _refuser(table: pd.DataFrame, column: Hashable) -> Refuse:
 
 
 def _texts(column: pd.Series) -> list[str]:
-    cells = list(map(str, column.tolist()))
-    return [cell.removesuffix(".0") for cell in cells] if column.dtype.kind == "f" else cells
+    """A whole number that passed through floats loses its ".0" again."""
+    cells = (unicodedata.normalize("NFKC", str(cell)) for cell in column.tolist())
+    return [cell[:-2] if cell.endswith(".0") and cell[:-2].isdigit() else cell for cell in cells]
 
 
 def column_stamps(

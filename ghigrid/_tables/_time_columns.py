@@ -15,6 +15,7 @@ from ghigrid._core.read_options import Options, option
 from ghigrid._tables import _time_cells
 from ghigrid._tables._columns import find_column, plain_name, some_cells, split_unit, where, words
 from ghigrid._tables._dates import Stamps
+from ghigrid._tables._numbers import holds_numbers
 from ghigrid._tables._time_cells import UnreadTime, is_date
 from ghigrid._tables._zones import offset_of, zone_in
 
@@ -67,8 +68,7 @@ def read_time(table: pd.DataFrame, options: Options) -> TableTime:
         part: find_column(table, *names, *(() if dated else _INITIALS.get(part, ())))
         for part, names in _PARTS.items()
     }
-    clocks = _clock_columns(table, dated)
-    ends, rivals = None, 0
+    ends, rivals, clocks = None, 0, []
     if options.time_format:
         used = named or dated[:1] or [table.columns[0]]
         stamps = _time_cells.formatted_stamps(table, used, options.time_format)
@@ -76,13 +76,16 @@ def read_time(table: pd.DataFrame, options: Options) -> TableTime:
         raise InputError(f"Say how {name_some(named)} spell the time, in {option('time_format')}.")
     else:
         stamps, ends, used = _dates_of(table, named[:1] or dated, parts, options)
-        rivals = 0 if named else sum(_has_clock(table[c]) for c in dated if not _is_bound(c, used))
-        choices = named[1:] or clocks or [c for c in [parts["hour"]] if c is not None]
-        if ends is None and choices and (stamps.local == stamps.local.astype("M8[D]")).all():
-            stamps, ends, clock = _with_clock(table, stamps, choices, parts["minute"])
+        rivals = 0 if named else sum(has_clock(table[c]) for c in dated if not _is_bound(c, used))
+        if ends is None and (stamps.local == stamps.local.astype("M8[D]")).all():
+            clocks = named[1:] or _clock_columns(table, dated, parts["hour"])
+        if clocks:
+            stamps, ends, clock = _with_clock(table, stamps, clocks, parts["minute"])
             used.append(clock)
-            rivals = sum(not _is_bound(choice, used) for choice in choices)
+            rivals = sum(not _is_bound(other, used) for other in clocks)
     zone_column = find_column(table, "time zone", "tz", "zeitzone", "aikavyöhyke")
+    if zone_column is not None and holds_numbers(table[zone_column]):
+        zone_column = None
     time = TableTime(
         stamps.local,
         None if ends is None else ends.local,
@@ -125,12 +128,12 @@ def _dates_of(
 
     def merit(column: Hashable) -> tuple[bool, ...]:
         zone = zone_in(column)
-        return _has_clock(table[column]), zone == 0, zone is not None, _stamp_in(column) == "start"
+        return has_clock(table[column]), zone == 0, zone is not None, _stamp_in(column) == "start"
 
     first = max(dated, key=merit)
     stamps, ends = _time_cells.column_stamps(table, first, options)
     closing = [c for c in dated if _stamp_in(c) == "end" and merit(c)[:3] == merit(first)[:3]]
-    if ends is None and closing and _stamp_in(first) == "start" and _has_clock(table[first]):
+    if ends is None and closing and _stamp_in(first) == "start" and has_clock(table[first]):
         ends = _time_cells.column_stamps(table, closing[0], options)[0]
     return stamps, ends, [first]
 
@@ -212,23 +215,26 @@ def date_columns(table: pd.DataFrame) -> list[Hashable]:
     return dated or counted
 
 
-def _has_clock(column: pd.Series) -> bool:
+def has_clock(column: pd.Series) -> bool:
     """Workbooks give every date the time 00:00, which does not count."""
     texts = (re.sub(r"[ T]00:00:00$", "", str(cell)) for cell in some_cells(column))
     return any(re.search(r"\d:\d\d|\d{10}", text) for text in texts)
 
 
-def _clock_columns(table: pd.DataFrame, dated: list[Hashable]) -> list[Hashable]:
-    spelled, named = [], []
+def _clock_columns(table: pd.DataFrame, dated: list[Hashable], hour: Hashable) -> list[Hashable]:
+    """Those that spell a time; else those named so, the `hour`, or those named after a zone."""
+    spelled, named, zoned = [], [], []
     for name in table.columns.difference(dated, sort=False):
         cells = [str(cell) for cell in some_cells(table[name])]
         if cells and all(re.match(r"\d\d?:\d\d|\d{4} ?(UTC|GMT|Z)$", cell) for cell in cells):
             spelled.append(name)
-        elif all(re.fullmatch(r"(?i)[\d.,]+ ?(h\d*|[ap]m)?", cell) for cell in cells):
-            rest = [w for w in words(name) if w not in _CLOCK_NAMES and zone_in(w) is None]
-            if words(name) and set(rest) <= {"local", "hhmm"} and words(name) != ["local"]:
+        elif cells and all(re.fullmatch(r"(?i)[\d.,]+ ?(h\d*|[ap]m)?", cell) for cell in cells):
+            rest = {word for word in words(name) if zone_in(word) is None} - {"local"}
+            if rest and rest <= {*_CLOCK_NAMES, "hour"} and name != hour:
                 named.append(name)
-    return spelled or named
+            elif not rest and zone_in(name) is not None:
+                zoned.append(name)
+    return spelled or named or ([] if hour is None else [hour]) or zoned
 
 
 def _stamp_in(name: Hashable) -> str | None:

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from ghigrid._tables._archives import File
 from ghigrid._tables._rows import parse_table, table_of
 from ghigrid._tables._text import tidy
 
+_NUMERIC = re.compile(r"-?\d[^a-z]*$")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -35,10 +37,16 @@ def _opened(file: File) -> Iterator[Any]:
 
 
 def sheet_names(file: File) -> list[str]:
-    """The visible sheets that hold anything."""
+    """The visible sheets that hold numbers; or if none does, those that hold anything."""
     with _opened(file) as book:
         shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        return [sheet.title for sheet in shown if any(any(cells) for cells in _cells(sheet))]
+        tops = {sheet.title: list(islice(filter(any, _cells(sheet)), 300)) for sheet in shown}
+    numeric = [
+        title
+        for title, rows in tops.items()
+        if any(_NUMERIC.match(cell) for cells in rows[1:] for cell in cells)
+    ]
+    return numeric or [title for title, rows in tops.items() if rows]
 
 
 def read_sheet(file: File, header: str | None) -> pd.DataFrame:

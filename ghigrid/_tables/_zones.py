@@ -34,11 +34,11 @@ def offset_of(text: str) -> int | None:
 
 
 def zone_in(name: object, stamps: NDArray | None = None) -> Zone | None:
-    """The clock of "time (UTC+1)", "Time (CET/CEST)", "MST" or "Europe/Rome".
+    """The clock of "time (UTC+1)", "Time (CET/CEST)", "DateUTC", "MST" or "Europe/Rome".
 
     People write CET for either of two clocks. Given the `stamps`, they settle which.
     """
-    text = str(name).lower()
+    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
     words = set(re.findall("[a-z]+", text))
     for named in re.findall(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+", str(name)):
         try:

@@ -33,7 +33,17 @@ from ghigrid.risk._load_steps import Steps
 from ghigrid.risk._periods import hourly
 
 _READINGS = re.compile(r"reading|register|cumul|counter|stand\b|index")
-_AREAS = ("region", "load_area", "area", "area name", "zone", "country", "country code", "name")
+_AREAS = (
+    "region",
+    "load_area",
+    "area",
+    "area name",
+    "zone",
+    "country",
+    "country code",
+    "name",
+    "balancing authority",
+)
 
 
 def read_load(
@@ -86,7 +96,8 @@ def read_load(
     if taken[0] is None or len(table) > 12 * 24:
         own = _load_columns.regional_columns(list(table.columns), regions).values()
         time = read_time(table.drop(columns=list(own)), Options())
-        table, time = _by_area(table, time)
+        table, time = _by_area(table, time, column, unit)
+        column = None if column in time.columns else column
         taken = time.columns
     candidates = _load_columns.value_columns(table, taken)
     columns = _load_columns.load_columns(candidates, regions, column, origin)
@@ -139,14 +150,20 @@ def _as_table(source: object) -> pd.DataFrame:
     return table
 
 
-def _by_area(table: pd.DataFrame, time: TableTime) -> tuple[pd.DataFrame, TableTime]:
+def _by_area(
+    table: pd.DataFrame, time: TableTime, column: object, unit: str | None
+) -> tuple[pd.DataFrame, TableTime]:
     """A table with a row for each area and step, as one with a column for each area."""
     areas = [c for name in _AREAS if (c := find_column(table, name)) and table[c].nunique() > 1]
     if not areas or pd.Index(time.stamps).duplicated().mean() < 0.1:
         return table, time
     candidates = _load_columns.value_columns(table, [*time.columns, *areas])
-    name = _load_columns.likely_column(candidates, where(table), [])
-    units = _load_columns.units_of(table, name, None, is_region=False)
+    name = (
+        column
+        if column in candidates
+        else _load_columns.likely_column(candidates, where(table), [])
+    )
+    units = _load_columns.units_of(table, name, unit, is_region=False)
     long = pd.DataFrame({"area": table[areas[0]].astype(str), "time": time.stamps, "unit": units})
     long["turn"] = long.groupby(["area", "time"]).cumcount()  # autumn repeats an hour
     long["load"] = _loads(table, name)
@@ -155,7 +172,7 @@ def _by_area(table: pd.DataFrame, time: TableTime) -> tuple[pd.DataFrame, TableT
     wide = wide.reset_index("unit").reset_index(drop=True)
     wide.attrs = {"origin": where(table)}
     stamp = time.stamp if time.ends is None else "start"
-    return wide, replace(time, stamps=stamps, ends=None, stamp=stamp, columns=[])
+    return wide, replace(time, stamps=stamps, ends=None, stamp=stamp, columns=[name])
 
 
 def _loads(table: pd.DataFrame, column: Hashable) -> NDArray[np.float64]:

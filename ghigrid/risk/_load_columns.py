@@ -19,7 +19,9 @@ _LOAD = re.compile(
 )
 _NOT_MEASURED = re.compile(r"forecast|prognos|pr[ée]vis|ahead|residual|pump|cost|price|reactive")
 _NO_VALUES = re.compile(r"^unnamed|^(id|index|nr|no)$|(status|quality|flag|code|[ _]id)$")
-_UNIT = re.compile(r"(?<![a-z])([kmg]wh?|wh|(?<=[\[(_ ])w(?=[\])]|$))(/h\b)?(?![a-z])")
+_UNIT = re.compile(
+    r"(?<![a-z])([kmg]wh?|wh|(?<=[\[(])w(?=[\])])|(?:(?<=_)|(?<=in ))w$)(/h\b)?(?![a-z])"
+)
 _KNOWN_MEGAWATTS = re.compile(r"_load_(actual_|forecast_)?(entsoe|tso)")  # Open Power System Data
 
 
@@ -82,13 +84,17 @@ def likely_column(columns: list[Hashable], origin: str, regions: list) -> Hashab
     measured = [c for c in values if not _NOT_MEASURED.search(str(c).lower())]
     loads = [c for c in measured if _LOAD.search(str(c).lower())]
     with_unit = [c for c in measured if _UNIT.search(str(c).lower())]
-    found = list(filter(_is_plain_load, values)) or loads or with_unit or values
+    unnamed = [c for c in values if plain_name(c) in ("value", "wert")]
+    found = list(filter(_is_plain_load, values)) or loads or with_unit or unnamed or values
     if len(found) != 1:
         regional = f", or name a column after each region ({name_some(regions)})" * bool(regions)
         raise InputError(
             f"{origin} has no single column of loads. It has numbers in "
             f"{name_some(map(repr, found), 12) or 'no column'}. Choose one with column={regional}."
         )
+    if found[0] not in measured:
+        message = f"{origin} has numbers only in {found[0]!r}, which seems to be no measured load."
+        warnings.warn(message, DataWarning, stacklevel=4)
     return found[0]
 
 
@@ -99,7 +105,8 @@ def _is_plain_load(column: Hashable) -> bool:
 def _unit_in(text: object) -> str | None:
     found = _UNIT.findall(str(text).lower())
     if not found:
-        return _NAMES.get(plain_name(text)) or None
+        bracketed = plain_name(split_unit(text)[1])
+        return bracketed if bracketed in UNITS else _NAMES.get(plain_name(text)) or None
     unit, per_hour = found[-1]
     return str(unit.removesuffix("h") if per_hour else unit)
 

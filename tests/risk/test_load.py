@@ -166,6 +166,7 @@ def test_a_row_for_each_area_beside_two_clocks(power):
     load = risk.read_load(table, power, timezone="America/New_York")
     np.testing.assert_array_equal(load.sel(region="a"), expected(power))
     assert (risk.read_load(table, power, column="c") == 3).all()
+    assert risk.read_load(table.assign(gw=0), power, column="mw").equals(load)
     assert (risk.read_load(table, power, column={"a": "c", "b (old)": "c"}) == 3).all()
 
 
@@ -222,3 +223,9 @@ def test_a_column_of_units(power):
 def test_real_exports(shared, power, name, options, mean):
     load = risk.read_load(shared / "faults" / "loads" / f"{name}.csv.gz", power, **options)
     assert load.source.endswith(f"mean {mean} MW")
+
+
+def test_a_forecast_does_not_stand_in_silently(power):
+    table = telling_year().to_frame("Load forecast [MW]").assign(actual=np.nan)
+    with pytest.warns(DataWarning, match="seems to be no measured load"):
+        risk.read_load(table, power)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sources.samples import HERE, SAID, assert_holds, series
 
-from ghigrid import InputError, open_ghi
+from ghigrid import DataWarning, InputError, open_ghi
 from ghigrid._sources._reading._headers import noted_position
 from ghigrid._tables import parse_table
 
@@ -97,6 +97,7 @@ def test_naming_the_columns_chooses_among_several(opened):
         ("# -9 = missing", True),
         ("#TEMP - Air temperature, no data value -9", False),
         ("Missing hours: 12", False),
+        ("Missing data are blank, time zone -9", False),
     ],
 )
 def test_a_mark_that_the_header_names(opened, note, is_gap):
@@ -136,3 +137,21 @@ def test_workbooks_and_parquet(tmp_path, kind):
     getattr(GHI.to_frame(), f"to_{kind}")(tmp_path / "b.xlsx")
     for name in ("a.xlsx", "b.xlsx"):
         assert_holds(open_ghi(tmp_path / name, **HERE, **SAID), GHI)
+
+
+def test_sites_may_be_named_like_zones_and_hours():
+    names = ["EST", "TZ", *(f"H{number}" for number in range(1, 25))]
+    wide = pd.DataFrame(dict.fromkeys(names, GHI))
+    for table in (wide, wide.assign(date=T.date, hour=T.hour).reset_index(drop=True)):
+        assert_holds(open_ghi(table, sites=dict.fromkeys(names, (52, 5)), **SAID), wide)
+
+
+def test_a_mark_in_an_arrays_attributes():
+    array = GHI.where(T[12] != T, -9).to_xarray().assign_attrs(nodata="-9")
+    assert_holds(open_ghi(array, **HERE, **SAID), GHI.where(T[12] != T))
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "a").write_bytes(b"\xe9\n" + GHI.rename("GHI（W/m²）").to_csv().encode())  # noqa: RUF001
+    with pytest.warns(DataWarning, match="stray bytes: line 1"):
+        assert_holds(open_ghi(tmp_path / "a", **HERE, **SAID | {"units": None}), GHI)

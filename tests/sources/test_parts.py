@@ -27,7 +27,15 @@ def test_the_only_column_is_not_taken_if_it_is_something_else(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["value", "Dirksland", "Global Horiz (tracker)", "global (direct + diffuse)"]
+    "name",
+    [
+        "value",
+        "Dirksland",
+        "Global Horiz (tracker)",
+        "global (direct + diffuse)",
+        "CS300 solar",
+        "radiation, temperature corrected",
+    ],
 )
 def test_the_only_column_is_taken_otherwise(name):
     assert_holds(open_ghi(GHI.to_frame(name), **HERE, **SAID), GHI)

@@ -49,7 +49,13 @@ def test_one_of_several_sheets_is_named_after_the_file(tmp_path):
     def rows(size):
         return [["Form 860, schedule 3"], ["Plant", "State", "MW"], ["A", "TX", size], ["B", "", 7]]
 
-    book = workbook(tmp_path / "solar.xlsx", About=[["Notes"]], Operable=rows(5), Retired=rows(6))
+    book = workbook(
+        tmp_path / "solar.xlsx",
+        About=[["Version"], [2]],
+        Cover=[["Solar"], ["Do not edit"]],
+        Operable=rows(5),
+        Retired=rows(6),
+    )
     with pytest.raises(InputError, match=r"Operable, Retired.*solar.xlsx/Operable"):
         read_table(book)
     assert read_table(book / "retired")["MW"].to_dict() == {3: "6", 4: "7"}

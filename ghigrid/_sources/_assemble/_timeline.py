@@ -33,7 +33,7 @@ def join_times(records: Sequence[Record], options: Options) -> Series:
         if len(distinct) < unknown.sum():
             repeated = source[unknown][index == np.bincount(index).argmax()]
             raise _clash(records, firsts, repeated[:2], options, same=True)
-        steps = clocks.step_lengths(distinct, origin)
+        steps = clocks.step_lengths(distinct, origin + _at_site(first))
         # Where the step changes, a stamp at the end still closes a step of the old length.
         earlier = np.concatenate([steps[:1], steps[:-1]])
         at = positions[unknown]
@@ -125,6 +125,10 @@ def _settle(record: Record, options: Options) -> tuple[Part, tuple[NDArray, NDAr
     return part, (times + round(60 * options.shift), lengths, positions)
 
 
+def _at_site(record: Record) -> str:
+    return f" at site {name_some(record.sites['site'])}" if "site" in record.sites else ""
+
+
 def _clash(
     records: Sequence[Record], firsts: NDArray, pair: NDArray, options: Options, *, same: bool
 ) -> InputError:
@@ -134,7 +138,7 @@ def _clash(
         clocks.show(clocks.seconds(records[number].stamps[step - firsts[number]]))
         for number, step in zip(numbers, pair, strict=True)
     ]
-    at = f" at site {name_some(one.sites['site'])}" if "site" in one.sites else ""
+    at = _at_site(one)
     if one is not other:
         return InputError(
             f"{one.origin} and {other.origin} have duplicate stamps{at}: they differ at "

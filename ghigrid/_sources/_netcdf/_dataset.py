@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ghigrid._core.errors import InputError
@@ -121,6 +122,7 @@ def _record(
         site_attrs=sites.attrs,
         is_grid=sites.is_grid,
         units=None if units[0] is None else str(units[0]),
+        missing=_unapplied_marks(variable),
         timezone=time.offset,
         is_zone_final=time.is_aware,
         members=_member_labels(dataset, members[0]) if members else None,
@@ -165,6 +167,16 @@ def _height(dataset: xr.Dataset, name: Hashable, by_name: float | None) -> float
         if (number := re.fullmatch(r"(\d+\.?\d*) ?(m|met\w+)?", str(stated))) and float(number[1]):
             return float(number[1])
     return None
+
+
+def _unapplied_marks(variable: xr.Variable) -> tuple[float, ...]:
+    """Those that the NetCDF library does not know, or that xarray was told to leave."""
+    names = ("missing_value", "_fillvalue", "fill_value", "nodata", "no_data_value")
+    stated = [value for key, value in variable.attrs.items() if str(key).lower() in names]
+    if "scale_factor" in variable.attrs or "add_offset" in variable.attrs or not stated:
+        return ()
+    marks = pd.to_numeric(np.hstack(stated, dtype=object), errors="coerce")
+    return tuple(float(mark) for mark in marks if abs(mark) < 1e38)
 
 
 def _member_labels(dataset: xr.Dataset, dim: Hashable) -> np.ndarray:

@@ -10,11 +10,11 @@ from ghigrid._sources._reading._delivery import NoIrradiance, Record
 from ghigrid._sources._reading._headers import noted_position, noted_row
 from ghigrid._sources._reading._quantities import GHI, TEMP_AIR, WIND_SPEED
 from ghigrid._sources._reading._table import Column, Layout, read_series
-from ghigrid._tables import find_column, notes, numbers, where
+from ghigrid._tables import find_column, notes, numbers, plain_name, where
 
 
 def read_fmi(table: pd.DataFrame, options: Options) -> list[Record] | None:
-    if list(table.columns[:5]) != ["Year", "m", "d", "Time", "Time zone"]:
+    if not {"year", "m", "d", "time", "timezone"} <= set(map(plain_name, table.columns)):
         return None
     columns = [Column(GHI, "Global radiation", stamp="end")]
     return read_series(table, options, Layout(columns, site={**noted_position(table)}))

@@ -73,6 +73,8 @@ def _in_one_year(days: pd.DatetimeIndex) -> pd.DatetimeIndex:
 
 
 def _epw(iotools: Any, path: Path, text: str) -> Parsed:
+    # A spreadsheet pads the lines with commas.
+    path.write_bytes(re.sub(rb"(?m),*\n(,*\n)*", b"\n", path.read_bytes()))
     table, about = iotools.read_epw(path)
     days = _in_one_year(table.index.tz_localize(None).normalize())
     minutes = 60 * table["hour"]

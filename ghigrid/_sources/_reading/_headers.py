@@ -12,7 +12,7 @@ from ghigrid._tables import notes, plain_name, split_unit
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
 _MARK = re.compile(
     r"(?:no[ _-]?data|missing|fill[ _]?value|invalid|fehlwert|fehlkennung|ontbrekend)"
-    rf"[^\d\n]{{0,90}}?[\s:=,(\"']({_NUMBER})[\"').]*\s*(?:$|[,;])"
+    rf"(?:(?!\. |utc|gmt|zone|lon|lat[i ])[^\d\n]){{0,90}}?[\s:=,(\"']({_NUMBER})(?![\d:/-])"
     rf"|(?<![\w.-])({_NUMBER})\s*(?:=|:|means|marks|indicates|denotes|for)\s*(?:no data|missing)",
     re.IGNORECASE,
 )
@@ -69,6 +69,7 @@ def noted_unit(table: pd.DataFrame, column: Hashable, quantity: Quantity) -> str
 def noted_marks(table: pd.DataFrame, column: Hashable) -> tuple[float, ...]:
     """The numbers that the notes give for missing values, in this column or in all."""
     lines = [line for about, line in _lines_about(table) if about in (column, None)]
+    lines.append(str(column))
     found = [(mark[1] or mark[2]) for line in lines for mark in _MARK.finditer(line)]
     # "Missing hours: 12" counts, and marks nothing.
     marks = [text for text in found if re.fullmatch(r"-.*|9{3,}([.,]\d+)?|99[.,]9+", text)]

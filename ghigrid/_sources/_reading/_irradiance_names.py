@@ -1,5 +1,6 @@
 """Which of a source's series are GHI or its parts, going by their names."""
 
+import math
 import re
 import warnings
 from collections.abc import Hashable, Sequence
@@ -28,7 +29,7 @@ _CLEAR, _ABOVE, _OTHER = "for a clear sky", "extraterrestrial", "no irradiance"
 _NORMAL, _LEVEL, _DIFFUSE = "direct normal", "direct horizontal", "diffuse"
 # What else a series may be, as patterns over its words. The first that fits counts.
 _KINDS = {
-    _CLEAR: r"clear\w*|clrsky|cloudless|cs|ghics?|csghi|ssrdc|rsdscs|sisc|swgdnclr",
+    _CLEAR: r"clear\w*|clrsky|cloudless|ghi ?cs?|cs ?ghi|ssrdc|rsdscs|sisc|swgdnclr",
     _ABOVE: r"toa|top of (the )?atmosphere|(extra)?terrestrial|etrn?|tisr|rsdt|swtdn",
     "for a tilted plane": r"tilt\w*|incline?d|poa|gti|gii|in plane|plane of array|geneigt\w*"
     r"|^g[bdr]? i$|^[bd]i$",
@@ -61,12 +62,13 @@ class Choice(NamedTuple):
 
 def kind_of(label: Label) -> str | None:
     """What a series is, if it says that it is not GHI."""
+    is_radiation = re.search("(?i)ghi|global|radia|strahlung|solar|short ?wave", str(label[1:]))
     for text in label[1:]:
         spaced = " ".join(words(text))
         kinds = [kind for kind, said in _KINDS.items() if re.search(rf"\b({said})\b", spaced)]
         if _DIFFUSE in kinds and "direct" in kinds:  # "direct plus diffuse"
             kinds = [kind for kind in kinds if kind not in (_DIFFUSE, "direct", _LEVEL, _NORMAL)]
-        if kinds:
+        if kinds and not (kinds[0] == _OTHER and is_radiation):
             return kinds[0]
     return None
 
@@ -123,12 +125,7 @@ def check_named(label: Label, options: Options, origin: str) -> None:
 def found_irradiance(labels: Sequence[Label], origin: str) -> Choice | None:
     """GHI by its name, or else its two parts."""
     kinds = {label: kind_of(label) for label in labels}
-    ranks = {
-        label: _RANKS.get(plain_name(label.name), len(_RANKS))
-        for label, kind in kinds.items()
-        if kind is None
-        and (plain_name(label.name) in _RANKS or label.standard_name in _STANDARD_NAMES)
-    }
+    ranks = {one: _rank(one) for one in labels if kinds[one] is None and _rank(one) < math.inf}
     if ranks:
         best = [label for label, rank in ranks.items() if rank == min(ranks.values())]
         best = [label for label in best if label.key in _NAMES] or best
@@ -144,6 +141,12 @@ def found_irradiance(labels: Sequence[Label], origin: str) -> Choice | None:
     if len(diffuse) == 1 and len(level or normal) == 1:
         return Choice((*(level or normal), *diffuse), "sum" if level else "normal", len(_RANKS) + 1)
     return None
+
+
+def _rank(label: Label) -> float:
+    """A standard name says less than a provider's own name, and more than a vague one."""
+    by_standard = _RANKS["swgdn"] + 0.5 if label.standard_name in _STANDARD_NAMES else math.inf
+    return min(_RANKS.get(plain_name(label.name), math.inf), by_standard)
 
 
 def _may_be_global(labels: Sequence[Label]) -> list[Label]:
