@@ -53,6 +53,7 @@ _PROVIDERS = (
     _services.read_midas,
     _services.read_open_meteo,
     _services.read_pangaea,
+    _services.read_solar_anywhere,
 )
 Reading = Callable[[], list[Record]]
 

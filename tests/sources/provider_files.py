@@ -125,3 +125,21 @@ def bsrn(ghi):
         ),
         finer(1, ghi),
     )
+
+
+SOLAR_ANYWHERE = (
+    '0,Here,NA,1,52.0000,5.0000,2,"Data Version: 3.6 / Type: Timeseries"\n'
+    "ObservationTime(LST),Global Horizontal Irradiance (GHI) W/m2,AmbientTemperature (deg C),"
+    "WindSpeed (m/s),ObservationTime(GMT),Clear Sky GHI\n"
+) + lines(lambda t, v: f"{t + 2 * HOUR:%m/%d/%Y %H:%M},{v},12.5,3,{t + HOUR:%m/%d/%Y %H:%M},1")
+SOLRAD = " Here\n   52.00000    5.00000 2 -7  version 1\n" + lines(
+    lambda t, v: (
+        f"{t.year:5}{t.day_of_year:4}{t.month:3}{t.day:3}{t.hour:3}{t.minute:3}  0.000"
+        f"  90.00{v:8.1f} 0{'     0.0 0' * 4}{'     0.000' * 4}"
+    ),
+    GHI.shift(freq="h"),
+)
+PVGIS_TYPICAL = (
+    "Latitude (decimal degrees): 52.000\nLongitude (decimal degrees): 5.000\n"
+    "Irradiance Time Offset (h): 0.5\nmonth,year\n5,2011\ntime(UTC),T2m,G(h),Gb(n),Gd(h),WS10m\n"
+) + lines(lambda t, v: f"{t:%Y%m%d:%H%M},12.5,{v},0,0,3")

@@ -85,6 +85,8 @@ def test_any_time_can_be_spelled_out(opened):
 def test_naming_the_columns_chooses_among_several(opened):
     columns = {"measured": T, "received": T + pd.Timedelta("5h")}
     assert_holds(opened(columns, time_columns="measured"), GHI)
+    with pytest.raises(InputError, match=r"no known column with the time of day.*time_columns="):
+        opened({"a": T.date, "b": T.hour})
     assert_holds(opened({"a": T.date, "b": T.hour}, time_columns=["a", "b"]), GHI)
 
 

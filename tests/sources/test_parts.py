@@ -63,6 +63,10 @@ def test_naming_one_part_is_refused_and_naming_a_clear_sky_is_remarked():
         assert_holds(open_ghi(source, **HERE, **SAID, **options, check=False), GHI / 2)
     with pytest.warns(DataWarning, match="for a clear sky"):
         assert_holds(open_ghi(table, **HERE, **SAID, variable="ghi_clear"), GHI)
+    with pytest.warns(DataWarning, match="unless the plane is level"):
+        assert_holds(open_ghi(GHI.rename("poa_global"), **HERE, **SAID), GHI)
+    with pytest.raises(InputError, match="part of the light on a plane"):
+        open_ghi(GHI.rename("poa_direct"), **HERE, **SAID)
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,17 @@
 """Providers' text formats, on generated values."""
 
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 from sources import provider_files as files
 from sources.provider_files import CAMS, GHI, KNMI, PVGIS
 from sources.samples import HERE, assert_holds, series
 
-from ghigrid import InputError, fit, open_ghi, open_weather
+from ghigrid import InputError, fit, open_ghi, open_weather, quality
 
 pytestmark = pytest.mark.filterwarnings("error::ghigrid.DataWarning")
 # Each file, what it cannot say, and the height of its wind.
@@ -28,6 +31,9 @@ FILES = {
     "midas": (files.MIDAS, {}, None),
     "open-meteo": (files.OPEN_METEO, {}, 10),
     "pangaea": (files.PANGAEA, {}, None),
+    "solaranywhere": (files.SOLAR_ANYWHERE, {}, 10),
+    "solrad": (files.SOLRAD, {}, None),
+    "pvgis, typical": (files.PVGIS_TYPICAL, {}, 10),
     "epw": (files.epw(), {}, 10),
     "epw of pvgis": (files.epw(comment="Irradiance Time Offset (h):-0.5"), {}, 10),
 }
@@ -49,6 +55,15 @@ def test_files_need_no_options(tmp_path, provider):
     assert (cube.lat[0], cube.lon[0]) == (52, 5)
     if height:
         assert_is_mild(open_weather(tmp_path / "file", **options), height)
+
+
+@pytest.mark.parametrize(("name", "column"), [("12839.tm2", "GHI"), ("723170TYA.CSV", "ghi")])
+def test_the_typical_years_that_pvlib_ships(name, column):
+    path = Path(pvlib.__file__).parent / "data" / name
+    table, _ = (pvlib.iotools.read_tmy2 if column == "GHI" else pvlib.iotools.read_tmy3)(path)
+    weather = open_weather(path).compute()
+    assert weather.ghi.sum() == table[column].sum() and weather.sizes["day"] <= 366
+    assert abs(quality(weather.ghi).lag) < 10 and 10 < weather.temp_air.mean() < 30
 
 
 def test_surfrad(tmp_path):

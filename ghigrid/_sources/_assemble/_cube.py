@@ -59,6 +59,7 @@ def companion(records: Sequence[Record], options: Options, ghi: Irradiance) -> x
     quantity = records[0].quantity
     # Each record has settled what the option `stamp` means for it.
     own = replace(options, units=getattr(options, f"{quantity.prefix}units"), stamp=None)
+    records = [replace(one, origin=f"{one.origin} ({quantity.name})") for one in records]
     collection = join_beside(records, own, ghi.collection, ghi.labels)
     if lazy := _lazy_cube.dask_terms(collection):
         sites = collection.places[0].get_indexer(ghi.kept)

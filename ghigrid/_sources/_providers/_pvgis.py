@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,8 @@ def read_table(table: pd.DataFrame, options: Options) -> list[Record] | None:
                 "a fixed plane with slope 0."
             )
         table = table.assign(ghi=sum(numbers(table, name) for name in parts if name in table))
+        if options.variable == parts:
+            options = replace(options, variable=None)
     elif not {"G(h)", "Gb(n)", "time(UTC)"} <= set(table.columns):  # a typical year
         return None
     records = read_series(table, options, Layout(_COLUMNS, "UTC", {**noted_position(table)}))

@@ -1,4 +1,4 @@
-"""Tables that need no more than their convention: FMI, MIDAS, Open-Meteo and PANGAEA."""
+"""Tables that need little but their convention: FMI, MIDAS, Open-Meteo, PANGAEA, SolarAnywhere."""
 
 import re
 
@@ -59,3 +59,13 @@ def read_pangaea(table: pd.DataFrame, options: Options) -> list[Record] | None:
         return None
     columns = [Column(GHI, "SWD", stamp="start"), Column(TEMP_AIR, "T2", stamp="start")]
     return read_series(table, options, Layout(columns, "UTC", {**noted_position(table)}))
+
+
+def read_solar_anywhere(table: pd.DataFrame, options: Options) -> list[Record] | None:
+    """Its first line is that of TMY3: number, name, state, zone, latitude and longitude."""
+    about = re.match(r"\d+,.*?,(-?\d+\.?\d*),(-?\d+\.\d+),(-?\d+\.\d+),", notes(table))
+    if not about or "ObservationTime(LST)" not in table:
+        return None
+    zone, lat, lon = map(float, about.groups())
+    columns = [Column(GHI, "Global Horizontal Irradiance (GHI) W/m2", stamp="end")]
+    return read_series(table, options, Layout(columns, zone, {"lat": lat, "lon": lon}))

@@ -1,4 +1,4 @@
-"""EPW, TMY3, SURFRAD and BSRN: pvlib parses them, and this adds what their stamps mean."""
+"""Typical years and stations' archives: pvlib parses them, and this adds what stamps mean."""
 
 import calendar
 import re
@@ -18,6 +18,7 @@ from ghigrid._sources._reading._delivery import Record
 from ghigrid._sources._reading._quantities import GHI, TEMP_AIR, WIND_SPEED
 from ghigrid._sources._reading._table import Column, Layout, read_series
 
+_AIR = ("temp_air", "wind_speed")
 Parsed = tuple[pd.DataFrame, Layout]  # the table has the column `time`
 
 
@@ -31,7 +32,7 @@ def read_text(text: str, origin: str, options: Options) -> list[Record] | None:
             table.attrs = {"origin": origin}
             records = read_series(table, options, layout)
             for record in records:
-                record.is_typical = parse in (_epw, _tmy3)
+                record.is_typical = parse in (_epw, _tmy2, _tmy3)
             return records
     return None
 
@@ -88,6 +89,15 @@ def _epw(iotools: Any, path: Path, text: str) -> Parsed:
     return table, _layout(about, "UTC", "instant", "instant")
 
 
+def _tmy2(iotools: Any, path: Path, text: str) -> Parsed:
+    table, about = iotools.read_tmy2(path)
+    table = table.assign(
+        ghi=table["GHI"], time=table.index.tz_localize(None) + pd.Timedelta(hours=1)
+    )
+    table = table.assign(temp_air=table["DryBulb"] / 10, wind_speed=table["Wspd"] / 10)
+    return table, _layout(about, about["TZ"], "end", "instant")
+
+
 def _tmy3(iotools: Any, path: Path, text: str) -> Parsed:
     table, about = iotools.read_tmy3(path, map_variables=True)
     days = _in_one_year(pd.DatetimeIndex(pd.to_datetime(table["Date (MM/DD/YYYY)"])))
@@ -104,16 +114,24 @@ def _surfrad(iotools: Any, path: Path, text: str) -> Parsed:
     return table, _layout(about, "UTC", "end", "end", about["name"])
 
 
+def _solrad(iotools: Any, path: Path, text: str) -> Parsed:
+    table, about = iotools.read_solrad(path)
+    table["ghi"] = table["ghi"].where(table["ghi_flag"] != 1)
+    table["time"] = table.index.tz_localize(None)
+    return table, _layout(about, "UTC", "end", "end", about["station_name"])
+
+
 def _bsrn(iotools: Any, path: Path, text: str) -> Parsed:
     table, about = iotools.read_bsrn(path)
     table["time"] = table.index.tz_localize(None)
     return table, _layout(about, "UTC", "start", "start", about["station identification number"])
 
 
-_AIR = ("temp_air", "wind_speed")
 _FORMATS = {
     "EPW": (r"(?i)\s*LOCATION,.*\nDESIGN CONDITIONS", _epw),
+    "TMY2": (r" \d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+ *\n \d{20}", _tmy2),
     "TMY3": (r"\d+,.*\nDate \(MM/DD/YYYY\),Time \(HH:MM\),ETR", _tmy3),
     "SURFRAD": (r".*\n.* m +version +\d+ *\n( +\S+){48} *\n", _surfrad),
+    "SOLRAD": (r".*\n( +-?[\d.]+){4} +version +\d+ *\n( +\S+){22}", _solrad),
     "BSRN": (r"\*[CU]0001", _bsrn),
 }

@@ -17,6 +17,7 @@ _NAMES = (
     "global radiation", "global irradiance", "globalstrahlung", "ssrd", "avg_sdswrf", "msdwswrf",
     "sis", "rsds", "swgdn", "shortwave radiation", "solar radiation", "irradiance", "G(h)", "dswrf",
     "sdswrf", "swdown", "sw_in", "swd", "influx", "global horizontal radiation", "global horiz",
+    "global horizontal irradiance (ghi)",
 )  # fmt: skip
 _RANKS = {plain_name(name): rank for rank, name in enumerate(_NAMES)}
 _STANDARD_NAMES = (
@@ -27,12 +28,15 @@ _STANDARD_NAMES = (
 )
 _CLEAR, _ABOVE, _OTHER = "for a clear sky", "extraterrestrial", "no irradiance"
 _NORMAL, _LEVEL, _DIFFUSE = "direct normal", "direct horizontal", "diffuse"
+_TILTED = "for a tilted plane"
+_PLANE = r"tilt\w*|incline?d|poa|gti|gii|in plane|plane of array|geneigt\w*"
 # What else a series may be, as patterns over its words. The first that fits counts.
 _KINDS = {
     _CLEAR: r"clear\w*|clrsky|cloudless|ghi ?cs?|cs ?ghi|ssrdc|rsdscs|sisc|swgdnclr",
     _ABOVE: r"toa|top of (the )?atmosphere|(extra)?terrestrial|etrn?|tisr|rsdt|swtdn",
-    "for a tilted plane": r"tilt\w*|incline?d|poa|gti|gii|in plane|plane of array|geneigt\w*"
-    r"|^g[bdr]? i$|^[bd]i$",
+    "part of the light on a plane": rf"(?=.*(direct|beam|diffuse)).*\b({_PLANE})"
+    r"|^g[bdr] i$|^[bd]i$",
+    _TILTED: rf"{_PLANE}|^g i$",
     "another flux than sunlight from above": r"long ?wave|thermal|net|up(ward|welling)\w*|uv[ab]?"
     r"|reflect\w*|albedo|photosynth\w*|ppfd|strd|rlds|ssr",
     _NORMAL: r"[db]ni|(direct|beam|dir) (\w+ )?normal|normal (direct|beam)|along beam|^gb n$",
@@ -113,8 +117,9 @@ def check_named(label: Label, options: Options, origin: str) -> None:
     if not options.check or (kind := kind_of(label)) in (None, _OTHER):
         return  # arithmetic hands a name such as `zenith` on to its result
     finding = f"{origin}: {label.key!r} is {kind}, and not GHI."
-    if kind in (_CLEAR, _ABOVE):
-        warnings.warn(f"{finding} Do not fit a model to it.", DataWarning, stacklevel=2)
+    if kind in (_CLEAR, _ABOVE, _TILTED):
+        advice = "Do not fit a model to it" + ", unless the plane is level" * (kind == _TILTED)
+        warnings.warn(f"{finding} {advice}.", DataWarning, stacklevel=2)
         return
     raise NoIrradiance(
         f"{finding} Name all parts of GHI in {option('variable')}, as in 'direct+diffuse'. If it "

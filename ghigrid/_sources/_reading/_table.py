@@ -20,6 +20,8 @@ from ghigrid._sources._reading._values import Values
 from ghigrid._sources._reading._weather_names import companions_in
 from ghigrid._tables import TableTime, UnreadTime, find_column, numbers, read_time, where
 
+_TIME_OPTIONS = f"{option('time_columns')} and {option('time_format')}"
+
 
 class Column(NamedTuple):
     """What a provider's files leave unsaid about a column."""
@@ -50,6 +52,7 @@ def read_series(
     )
     time = _read_time(table, options)
     keys = site_columns(table, time)
+    _refuse_lost_clock(table, time, list(keys.values()))
     taken = [*time.columns, *keys.values(), find_column(table, "units", "unit")]
     rest = [c for c in table.columns if c not in taken and not str(c).startswith("Unnamed: ")]
     labels = [_headers.label_of(column) for column in rest]
@@ -72,17 +75,29 @@ def read_series(
         raise
     if choice is None:
         return records(GHI, Choice(tuple(_wide_columns(table, rest, options))), is_wide=True)
-    return records(GHI, choice) + companions
+    irradiance = records(GHI, choice)
+    for companion in companions:
+        companion.stamp = companion.stamp or irradiance[0].stamp
+    return irradiance + companions
 
 
 def _read_time(table: pd.DataFrame, options: Options) -> TableTime:
     try:
         return read_time(table, options)
     except UnreadTime as error:
+        raise InputError(f"{error} For another layout, give {_TIME_OPTIONS}.") from None
+
+
+def _refuse_lost_clock(table: pd.DataFrame, time: TableTime, sites: list[Hashable]) -> None:
+    """Many rows for each date and site have a time of day, in a column that was not found."""
+    if (time.stamps != time.stamps.astype("datetime64[D]")).any():
+        return
+    days = pd.DataFrame({"": time.stamps, **{str(c): table[c].to_numpy() for c in sites}})
+    if days.duplicated().mean() > 0.7:
         raise InputError(
-            f"{error} For another layout, give {option('time_columns')} and "
-            f"{option('time_format')}."
-        ) from None
+            f"{where(table)} has many rows for each date, but no known column with the time of "
+            f"day among {name_some(table.columns, 10)}. Give {_TIME_OPTIONS}."
+        )
 
 
 def _known(table: pd.DataFrame, layout: Layout, quantity: Quantity) -> dict[Hashable, Column]:
@@ -144,9 +159,7 @@ def _record(
     values = np.array([numbers(table, key, decimal=options.decimal) for key in choice.keys])
     first, *further = [values] if is_wide else values[:, None]
     sites = pd.DataFrame({"site": _site_names(list(choice.keys), options)} if is_wide else [{}])
-    stamp = known.stamp or time.stamp
-    if quantity is not GHI:
-        stamp = known.stamp or options.companion_stamp or stamp
+    stamp = known.stamp or (None if quantity is GHI else options.companion_stamp) or time.stamp
     return Record(
         origin=where(table),
         quantity=quantity,
