@@ -20,6 +20,11 @@ def option(name: str) -> str:
     return f"{name}= (--{name.replace('_', '-')})"
 
 
+def load_option(name: str) -> str:
+    """The same for an argument of `risk.read_load`."""
+    return f"{name}= (in a study, load_{name}= or --load-{name})"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     variable: tuple[str, ...] | None = None  # GHI, or its parts

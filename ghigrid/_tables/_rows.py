@@ -11,8 +11,7 @@ from itertools import chain, islice, pairwise
 import pandas as pd
 
 from ghigrid._core.errors import DataWarning, InputError
-
-Row = tuple[int, list[str]]  # line number and cells
+from ghigrid._tables._stacked_header import Row, flattened
 
 _DELIMITERS = ("\t", ";", "|", ",")  # the comma comes last, as it may be a decimal mark
 # A tab beside another delimiter or at the end of a line is padding; BZN|NL is a name.
@@ -58,7 +57,7 @@ def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.Data
 
 def table_of(rows: Iterator[Row], origin: str, header: str | None) -> pd.DataFrame:
     """Find the header among rows that each hold something, and keep what lies below it."""
-    top = list(islice(rows, _SEARCHED_ROWS))
+    top = flattened(list(islice(rows, _SEARCHED_ROWS)))
     if not top:
         raise InputError(f"{origin} is empty.")
     named = [i for i, row in enumerate(top) if header and re.fullmatch(header, _uncomment(row)[0])]

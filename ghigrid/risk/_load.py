@@ -21,7 +21,6 @@ from ghigrid._tables import (
     TableTime,
     by_steps,
     find_column,
-    numbers,
     read_table,
     read_time,
     where,
@@ -101,9 +100,9 @@ def read_load(
         taken = time.columns
     candidates = _load_columns.value_columns(table, taken)
     columns = _load_columns.load_columns(candidates, regions, column, origin)
-    values = np.stack([_loads(table, name) for name in columns.values()])
+    values = np.stack([_load_columns.loads(table, name) for name in columns.values()])
     if time is None:
-        steps = _load_steps.typical_days(table, timezone)
+        steps = _load_steps.typical_days(table, timezone, stamp)
         values = values[:, steps.rows]
     else:
         rows = np.flatnonzero(np.isfinite(values).any(axis=0))
@@ -166,23 +165,13 @@ def _by_area(
     units = _load_columns.units_of(table, name, unit, is_region=False)
     long = pd.DataFrame({"area": table[areas[0]].astype(str), "time": time.stamps, "unit": units})
     long["turn"] = long.groupby(["area", "time"]).cumcount()  # autumn repeats an hour
-    long["load"] = _loads(table, name)
+    long["load"] = _load_columns.loads(table, name)
     wide = long.pivot(index=["time", "turn", "unit"], columns="area", values="load")
     stamps = wide.index.get_level_values("time").to_numpy()
     wide = wide.reset_index("unit").reset_index(drop=True)
     wide.attrs = {"origin": where(table)}
     stamp = time.stamp if time.ends is None else "start"
     return wide, replace(time, stamps=stamps, ends=None, stamp=stamp, columns=[name])
-
-
-def _loads(table: pd.DataFrame, column: Hashable) -> NDArray[np.float64]:
-    values = numbers(table, column)
-    if (bad := (values < 0) | np.isinf(values)).any():
-        raise InputError(
-            f"{where(table, table.index[bad.argmax()])}: the load in {column!r} is "
-            f"{values[bad][0]:g}. Give the consumption itself, and leave a missing one blank."
-        )
-    return values
 
 
 def _megawatts(values: NDArray, units: NDArray, lengths: NDArray | int) -> NDArray[np.float64]:

@@ -3,16 +3,27 @@
 import re
 import warnings
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ghigrid._core.errors import DataWarning, InputError, name_some
-from ghigrid._tables import find_column, holds_numbers, notes, plain_name, split_unit, where
+from ghigrid._core.read_options import load_option
+from ghigrid._tables import (
+    find_column,
+    holds_numbers,
+    notes,
+    numbers,
+    plain_name,
+    split_unit,
+    where,
+)
 from ghigrid.pv._door import MEGAWATTS
 
 UNITS = (*MEGAWATTS, *(f"{unit}h" for unit in MEGAWATTS))
+_COLUMN_OPTION, _UNIT_OPTION = load_option("column"), load_option("unit")
 _NAMES = {name + unit: unit for name in ("load", "demand", "consumption") for unit in ("", *UNITS)}
 _LOAD = re.compile(
     r"load|demand|consum|consomm|usage|netzlast|\blast\b|lastgang|verbrauch|verbruik|bezug|import"
@@ -22,6 +33,11 @@ _NO_VALUES = re.compile(r"^unnamed|^(id|index|nr|no)$|(status|quality|flag|code|
 _UNIT = re.compile(
     r"(?<![a-z])([kmg]wh?|wh|(?<=[\[(])w(?=[\])])|(?:(?<=_)|(?<=in ))w$)(/h\b)?(?![a-z])"
 )
+# SMARD's headers, by their decimal mark. It writes whole numbers as 10.857 or 10,857.
+_SMARD = {
+    ",": re.compile(r"^Datum\b.*(Gesamt|Netzlast).*\[MWh\]"),
+    ".": re.compile(r"^(Start )?[Dd]ate\b.*(Total|[Gg]rid load).*\[MWh\]"),
+}
 _KNOWN_MEGAWATTS = re.compile(r"_load_(actual_|forecast_)?(entsoe|tso)")  # Open Power System Data
 
 
@@ -55,7 +71,7 @@ def load_columns(
     if whole and wanted is None:
         raise InputError(
             f"{origin} has {whole[0]!r} beside columns for regions. Remove one or the other, or "
-            "choose with column=."
+            f"choose with {_COLUMN_OPTION}."
         )
     if absent := [region for region in regions if region not in regional]:
         warnings.warn(f"{origin} has no column for {name_some(absent)}.", DataWarning, stacklevel=3)
@@ -73,7 +89,8 @@ def named_column(columns: list[Hashable], name: str, origin: str) -> Hashable:
     if len(similar) != 1:
         raise InputError(
             f"{origin} has {'several columns' if similar else 'no column of numbers'} like "
-            f"{name!r}. Give column= as one of {name_some(map(repr, similar or columns), 12)}."
+            f"{name!r}. Give {_COLUMN_OPTION} as one of "
+            f"{name_some(map(repr, similar or columns), 12)}."
         )
     return similar[0]
 
@@ -90,12 +107,40 @@ def likely_column(columns: list[Hashable], origin: str, regions: list) -> Hashab
         regional = f", or name a column after each region ({name_some(regions)})" * bool(regions)
         raise InputError(
             f"{origin} has no single column of loads. It has numbers in "
-            f"{name_some(map(repr, found), 12) or 'no column'}. Choose one with column={regional}."
+            f"{name_some(map(repr, found), 12) or 'no column'}. "
+            f"Choose one with {_COLUMN_OPTION}{regional}."
         )
     if found[0] not in measured:
         message = f"{origin} has numbers only in {found[0]!r}, which seems to be no measured load."
         warnings.warn(message, DataWarning, stacklevel=4)
     return found[0]
+
+
+def loads(table: pd.DataFrame, column: Hashable) -> NDArray[np.float64]:
+    values = _numbers(table, column)
+    if (bad := (values < 0) | np.isinf(values)).any():
+        raise InputError(
+            f"{where(table, table.index[bad.argmax()])}: the load in {column!r} is "
+            f"{values[bad][0]:g}. Give the consumption itself, and leave a missing one blank."
+        )
+    return values
+
+
+def _numbers(table: pd.DataFrame, column: Hashable) -> NDArray[np.float64]:
+    """No sun can show that a load is a thousand times too small."""
+    if table.attrs.get("delimiter") != ";":
+        return numbers(table, column)
+    for mark, header in _SMARD.items():
+        if header.search(";".join(map(str, table.columns))):
+            with suppress(InputError):  # it may have been saved again with the other mark
+                return numbers(table, column, decimal=mark)
+    values = numbers(table, column)
+    if table[column].str.fullmatch(r"[1-9]\d{0,2}\.\d{3}|\D*").all() and np.nanmax(values) < 1000:
+        warnings.warn(
+            f"{where(table)}: the points in {column!r} are taken as decimal marks. If they "
+            "separate thousands, save the table without them.", DataWarning, stacklevel=4,
+        )  # fmt: skip
+    return values
 
 
 def _is_plain_load(column: Hashable) -> bool:
@@ -123,7 +168,7 @@ def units_of(
     own = None if is_region else _unit_in(column)
     if (listed := unit_column(table)) is not None:
         return _listed_units(table, listed, own)
-    cure = "Give unit= as W, kW, MW or GW, or for the energy of each step as Wh to GWh."
+    cure = f"Give {_UNIT_OPTION} as W to GW, or for the energy of each step as Wh to GWh."
     if own is None and not is_region and split_unit(column)[1]:
         raise InputError(f"{where(table)}: cannot use the unit of {column!r}. {cure}")
     noted = {_unit_in(word) for word in notes(table).replace(",", " ").split()} - {None}
@@ -146,9 +191,9 @@ def _listed_units(table: pd.DataFrame, listed: Hashable, own: str | None) -> NDA
             problem = "is no unit of power or energy" if unit is None else "differs from the header"
             raise InputError(
                 f"{where(table, table.index[np.argmax(codes == code)])}: {cells[code]!r} in the "
-                f"column {listed!r} {problem}. Correct it, or give unit=."
+                f"column {listed!r} {problem}. Correct it, or give {_UNIT_OPTION}."
             )
     if (codes < 0).any() and len(set(units) or {own} - {None}) != 1:
         row = table.index[codes.argmin()]
-        raise InputError(f"{where(table, row)} names no unit. Fill it in, or give unit=.")
+        raise InputError(f"{where(table, row)} names no unit. Fill it in, or give {_UNIT_OPTION}.")
     return np.array([*units, own or units[0]])[codes]

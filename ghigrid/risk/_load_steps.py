@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from ghigrid._core import clocks
 from ghigrid._core.clocks import HOUR
 from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.read_options import load_option
 from ghigrid._tables import TableTime, changes_clocks, find_column, numbers, where
 
-_ZONE_OPTION = "timezone= (in a study, load_timezone= or --load-timezone)"
+_ZONE_OPTION = load_option("timezone")
 _SMARD = re.compile(r"netzlast|grid load|(berechnete |original)auflösung|(calculated|original) res")
 _DAY = 24 * HOUR
 
@@ -48,14 +49,17 @@ def zone_of(table: pd.DataFrame, time: TableTime | None, timezone: object) -> da
         raise InputError(f"The zone {timezone!r} is unknown. Correct {_ZONE_OPTION}.") from None
 
 
-def typical_days(table: pd.DataFrame, timezone: object) -> Steps:
+def typical_days(table: pd.DataFrame, timezone: object, stamp: str | None) -> Steps:
     """Each quarter hour of a leap year, and the row that holds then."""
     hours, month = numbers(table, find_column(table, "hour")), find_column(table, "month")
+    if stamp == "end":
+        hours = np.where(hours == 0, 23, hours - 1)
     keys = hours if month is None else hours + 24 * (numbers(table, month) - 1)
     if not np.array_equal(np.sort(keys), np.arange(24 if month is None else 12 * 24)):
         raise InputError(
             f"{where(table)} must hold each hour from 0 to 23 once"
-            f"{'' if month is None else ' in each month from 1 to 12'}, or a whole year of stamps."
+            f"{'' if month is None else ' in each month from 1 to 12'}, or a whole year of stamps. "
+            f"If it counts from 1 to 24, give {load_option('stamp')} as end."
         )
     quarters = pd.date_range("2024", "2025", freq="15min", tz="UTC", inclusive="left")
     zone = zone_of(table, None, timezone)
@@ -127,7 +131,7 @@ def _evident_stamp(
         return "start"
     warnings.warn(
         f"{origin} {reason}, so its stamps are taken as the ends of the steps. "
-        "State what they mark with stamp=.", DataWarning, stacklevel=5,
+        f"State what they mark with {load_option('stamp')}.", DataWarning, stacklevel=5,
     )  # fmt: skip
     return "end"
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ghigrid._core.clocks import HOUR
 from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.read_options import load_option
 from ghigrid.risk._load_steps import Steps
 
 LONGEST_GAP = 24  # hours
@@ -46,13 +47,12 @@ def chosen_span(
     whole = [number for number, span in spans.items() if lacking(span) <= _MOST_MISSING]
     if year is not None:
         if year not in spans or lacking(spans[year]) > 1.9:
-            listed = (
-                f"Give year= as one of {name_some(whole, 30)}." if whole else "Leave out year=."
-            )
-            raise InputError(f"{origin} runs from {dates(first, last, steps.zone)}. {listed}")
+            cure = f"Give {load_option('year')} as one of {name_some(whole, 30)}."
+            cure = cure if whole else "It holds no whole calendar year."
+            raise InputError(f"{origin} runs from {dates(first, last, steps.zone)}. {cure}")
         return spans[year]
     span = spans[whole[-1]] if whole else (last - 365 * _DAY, last)
-    other = " Choose another year with year=." * (len(whole) > 1)
+    other = f" Choose another with {load_option('year')}." * (len(whole) > 1)
     warnings.warn(
         f"{origin} runs from {dates(first, last, steps.zone)}, which is more than a year. Only "
         f"{whole[-1] if whole else dates(*span, steps.zone)} is used.{other}",

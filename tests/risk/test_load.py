@@ -56,6 +56,8 @@ def test_a_typical_day_follows_its_own_clock(power):
     load = risk.read_load(day, power, timezone="Europe/Berlin")
     assert (load[10, 12], load[200, 12]) == (12, 13)
     assert risk.read_load(day, power, timezone="+05:30")[0, 12] == 16.5
+    ends = day.assign(hour=day.hour + 1)
+    assert risk.read_load(ends, power, timezone="Europe/Berlin", stamp="end").equals(load)
 
 
 @pytest.mark.parametrize(
@@ -142,6 +144,29 @@ def test_exports_need_no_options(power, tmp_path, export):
     np.testing.assert_allclose(risk.read_load(tmp_path / "a.csv.gz", power), expected(power))
 
 
+@pytest.mark.parametrize(
+    ("date", "load", "spelled"),
+    [("Datum", "Gesamt[MWh]", "10.857"), ("Date", "Total[MWh]", "10,857"), ("t", "MW", "10.857")],
+)
+def test_whole_thousands_are_not_taken_for_decimals_silently(power, tmp_path, date, load, spelled):
+    path = tmp_path / "a.csv"
+    pd.DataFrame({date: telling_year().index, load: spelled}).to_csv(path, sep=";", index=False)
+    if load == "MW":
+        with pytest.warns(DataWarning, match="taken as decimal marks"):
+            risk.read_load(path, power)
+    else:
+        assert (risk.read_load(path, power) == 10_857).all()
+
+
+def test_opsds_header_of_several_lines(power, tmp_path):
+    year = telling_year().tz_convert("UTC").rename_axis("utc_timestamp")
+    table = pd.DataFrame(
+        {("NL", "load", "actual", "kW"): year * 1000, ("NL", "wind", "x", "MW"): 1}
+    )
+    table.rename_axis(columns=["region", "variable", "attribute", "unit"]).to_csv(tmp_path / "a")
+    np.testing.assert_allclose(risk.read_load(tmp_path / "a", power), expected(power))
+
+
 def test_hours_that_end_on_the_clock_of_their_start(power):
     year = telling_year()
     ends = year.index.tz_convert("America/New_York").tz_localize(None) + HOUR
@@ -194,9 +219,9 @@ def test_one_year_of_a_longer_table_whose_step_changes(power):
     times = hours.union(pd.date_range("2023-06-01", "2024-01-06", freq="15min", tz="+01:00"))
     energy = pd.Series(times.year * np.where(times.isin(hours), 1, 0.25), times, name="load_mwh")
     assert (risk.read_load(energy, power, year=2022) == 2022).all()
-    with pytest.warns(DataWarning, match="Only 2023 is used. Choose another year with year="):
+    with pytest.warns(DataWarning, match="Only 2023 is used. Choose another with year="):
         assert (risk.read_load(energy, power) == 2023).all()
-    with pytest.raises(InputError, match="Give year= as one of 2022, 2023"):
+    with pytest.raises(InputError, match=r"Give year=.* as one of 2022, 2023"):
         risk.read_load(energy, power, year=2024)
 
 

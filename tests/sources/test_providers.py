@@ -82,6 +82,7 @@ def test_bsrn(tmp_path):
     assert (weather.lat[0], weather.lon[0], weather.temp_air.mean()) == (52, 5, 12.5)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_nsrdbs_hdf5_is_scaled_and_its_clock_checked(tmp_path):
     meta = np.array([(52, 5, b"Utrecht")], [("latitude", "f4"), ("longitude", "f4"), ("in", "S9")])
     scaled = {"ghi": (GHI.values, 10), "air_temperature": (12.5, 10), "wind_speed": (3, 100)}

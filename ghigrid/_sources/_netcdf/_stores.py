@@ -7,6 +7,7 @@ never meet in the NetCDF library, and the file can be replaced at any time.
 import importlib.util
 import math
 import mmap
+import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -46,6 +47,14 @@ def _opened(file: File, memory: Any = None) -> Iterator[netCDF4.Dataset]:
         ) from None
 
 
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The library warns of each table that it skips, such as NSRDB's `meta`."""
+    with NETCDF_LOCK, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "WARNING: .*unsupported")
+        yield
+
+
 @dataclass(frozen=True)
 class NetcdfStore:
     file: File
@@ -67,7 +76,7 @@ def open_netcdf(file: File) -> tuple[xr.Dataset, Stores]:
     variables: dict[str, xr.Variable] = {}
     stores: dict[Hashable, Store] = {}
     texts: list[str] = []
-    with _opened(file) as dataset:
+    with _quietly(), _opened(file) as dataset:
         _refuse_cut_off(dataset, file)
         attrs = dataset.__dict__
         owners = [dataset, *dataset.variables.values()]
@@ -105,7 +114,7 @@ def _load_texts(file: File, names: list[str]) -> dict[str, xr.Variable]:
         return {}
     with file.path.open("rb") as stream:
         mapped = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-    with _opened(file, mapped) as dataset:
+    with _quietly(), _opened(file, mapped) as dataset:
         texts = {name: _load(dataset[name]) for name in names}
     mapped.close()
     return texts

@@ -60,9 +60,7 @@ def by_site(
 def _keys(table: pd.DataFrame, columns: dict[str, Hashable], options: Options) -> pd.DataFrame:
     keys = pd.DataFrame(index=range(len(table)))
     if "site" in columns:
-        keys["site"] = [
-            str(cell).strip() for cell in table[columns["site"]].astype(object).fillna("")
-        ]
+        keys["site"] = ["" if pd.isna(c) else str(c).strip() for c in table[columns["site"]]]
         if (blank := keys["site"] == "").any():
             raise InputError(f"{where(table, table.index[blank.argmax()])} names no site. Add it.")
     for axis in [axis for axis in ("lat", "lon") if axis in columns]:
