@@ -101,7 +101,7 @@ def _digest(value: object) -> str:
     return hashlib.sha256(ascii(value).encode()).hexdigest()[:16]
 
 
-def _folders(source: Path) -> Iterator[Path]:
+def _folders(source: Path, *, create: bool = False) -> Iterator[Path]:
     """Where kernels of the folder `source` may be, the best place first."""
     own = f"{source.name}-{_digest(str(source))}"
     if _SETTINGS.CACHE_DIR:
@@ -110,15 +110,16 @@ def _folders(source: Path) -> Iterator[Path]:
     yield source / "__pycache__"
     if (home := Path(user_cache_dir("ghigrid", appauthor=False))).is_absolute():
         yield home / own
-    if private := _private_temporary_folder():
+    if private := _private_temporary_folder(create):
         yield private / own
 
 
-def _private_temporary_folder() -> Path | None:
+def _private_temporary_folder(create: bool) -> Path | None:
     """For containers without a home. What is in it gets run, so nobody else may write to it."""
     with suppress(OSError, AttributeError):  # Windows has no getuid, and always has a home
         folder = Path(tempfile.gettempdir(), f"ghigrid-kernels-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
+        if create:
+            folder.mkdir(mode=0o700, exist_ok=True)
         status = folder.lstat()
         if status.st_uid == os.getuid() and not status.st_mode & 0o077:
             return folder
@@ -126,7 +127,7 @@ def _private_temporary_folder() -> Path | None:
 
 
 def _writable(source: Path) -> Path | None:
-    for folder in _folders(source):
+    for folder in _folders(source, create=True):
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             probe = folder / f".{uuid.uuid4().hex}.partial"

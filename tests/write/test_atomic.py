@@ -11,7 +11,7 @@ import xarray as xr
 import ghigrid
 from ghigrid._core.cubes import day_range, time_coords
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals, limits or files")
 both_formats = pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
 
 # Writes 35 MB in 100 blocks, each of which first announces itself and sleeps.
@@ -112,6 +112,7 @@ def test_a_petabyte_is_refused_with_its_size(previous, no_compute):
         ghigrid.write(data, previous)
 
 
+@posix
 @both_formats
 def test_success_replaces_the_file_even_while_it_is_being_read(cube, tmp_path, name):
     path = ghigrid.write(cube, tmp_path / name, layout="day-hour")
