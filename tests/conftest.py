@@ -14,6 +14,13 @@ settings.register_profile("long", max_examples=3000, deadline=None, database=Non
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """Real records and worker processes are slow wherever they are used."""
+    for item in items:
+        if {"shared", "client"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real records, which holds data/, formats/ and tools/."""

@@ -54,7 +54,8 @@ def whole_periods(series: xr.DataArray, period: str, allowed: tuple[str, ...]) -
     labels, starts, counts = np.unique(
         days.astype(f"datetime64[{_UNITS[period]}]"), return_index=True, return_counts=True
     )
-    whole = counts == ((labels + 1).astype(days.dtype) - labels.astype(days.dtype)).astype(int)
+    following = labels + np.array(1, f"timedelta64[{_UNITS[period]}]")
+    whole = counts == (following.astype(days.dtype) - labels.astype(days.dtype)).astype(int)
     if not whole.any():
         raise InputError(
             f"The days from {days[0]} to {days[-1]} hold no whole calendar {period}. "

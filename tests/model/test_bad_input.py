@@ -24,7 +24,7 @@ FAULTS = {
     "s1 has under 10 usable days of Jun": lambda c: without(
         c, {"site": "s1", "day": c["day"][c["day"].dt.month == 6]}
     ),
-    "days occur twice": lambda c: c.isel(day=[0, *range(1000)]),
+    "repeats a day": lambda c: c.isel(day=[0, *range(1000)]),
     "s0 occurs twice": lambda c: c.assign_coords(site=["s0", "s0", "s2"]),
     "lacks the coordinate lat": lambda c: c.drop_vars("lat"),
     "s1 has no valid coordinates": lambda c: c.assign_coords(lat=("site", [52, np.nan, 51])),

@@ -30,7 +30,7 @@ MODELS = ["default", "c2-gumbel", "c2-bb1", "c1-gaussian"]
 )
 def test_no_value_depends_on_chunks_span_or_ensemble_size(fitted, name, chunks, first):
     whole = fitted(name).simulate("2029-11", "2030-04", realizations=4, seed=3)
-    start = np.datetime64("2029-11-01") + first
+    start = np.datetime64("2029-11-01") + first * cubes.DAY
     part = fitted(name).simulate(start, "2030-03-01", realizations=3, seed=3, chunks=chunks)
     expected = whole.compute().sel(day=part["day"], realization=part["realization"])
     np.testing.assert_allclose(part, expected, atol=0.05)
