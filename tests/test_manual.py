@@ -36,6 +36,7 @@ def here(files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "work"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
 def test_the_examples_run(page, here):
     names = {}
@@ -63,6 +64,7 @@ def test_the_api_page_lists_exactly_the_public_names():
         assert set(re.findall(r"`(\w+)`", names)) == set(module.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "printed"),
     [
@@ -83,6 +85,8 @@ def test_the_api_page_lists_exactly_the_public_names():
 )
 def test_the_recipes_run(here, command, printed):
     script, *arguments = command.split()
+    if script == "benchmark_scale.py":
+        pytest.importorskip("resource", reason="it measures memory as only POSIX can")
     result = subprocess.run(
         [sys.executable, ROOT / "recipes" / script, *arguments], capture_output=True, text=True
     )

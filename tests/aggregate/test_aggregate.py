@@ -18,6 +18,7 @@ def cube():
     return cube.assign_coords(size=("site", [1.0, 2, 3, 4]), zone=("site", list("baab")))
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 999),
     chunks=st.tuples(st.integers(1, 3), st.integers(1, 20), st.integers(1, 4), st.integers(8, 24)),

@@ -86,6 +86,7 @@ def test_gaps_are_filled_at_any_latitude(make, lat):
     assert float(simulated.mean()) == pytest.approx(float(whole.mean()), rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", RESAMPLERS)
 @settings(max_examples=5)
 @given(members=st.integers(1, 5), sites=st.integers(1, 3), days=st.integers(20, 90))

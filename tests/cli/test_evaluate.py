@@ -23,6 +23,7 @@ def inside(folder, monkeypatch):
     monkeypatch.chdir(folder)
 
 
+@pytest.mark.slow
 def test_command_gives_the_librarys_scores(record, model, capsys):
     words = "evaluate model.nc stations.nc --scenarios stored.nc --years 2015 --realizations 8"
     assert main([*words.split(), "-o", "report.html", "--csv", "scores.csv"]) == 0
@@ -50,6 +51,7 @@ def test_mistakes_give_one_message(words, message, capsys):
     assert message in line
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_scores(capsys):
     distributed = pytest.importorskip("distributed")
     words = "evaluate model.nc stations.nc --years 2015-03:2015-05 --realizations 8"
@@ -61,6 +63,7 @@ def test_a_cluster_gives_the_same_scores(capsys):
     assert capsys.readouterr().out == local
 
 
+@pytest.mark.slow
 def test_recipe_prints_the_papers_tables(capsys):
     recipe = runpy.run_path(Path(__file__).parents[2] / "recipes" / "paper_tables.py")
     words = "stations.nc --fit 2011:2013 --test 2014:2014 --members 40 --members-all 10 --site s1"

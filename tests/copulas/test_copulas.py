@@ -57,6 +57,7 @@ def tree_sample(family, theta, delta, lon, utc_offset):
     return frame.copy(data=np.roll(u.ravel(), noon - 12).reshape(frame.shape)), noon, u
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "theta", "delta"), KNOWN)
 def test_known_parameters_are_recovered_across_the_cubes_midnight(family, theta, delta):
     sample, noon, u = tree_sample(family, theta, delta, lon=160, utc_offset=0)
@@ -72,6 +73,7 @@ def test_known_parameters_are_recovered_across_the_cubes_midnight(family, theta,
         assert float(found["theta"][noon]) == pytest.approx(1.3, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["c2-gaussian", "c2-gumbel", "c2-bb1"])
 def test_coupled_sites_keep_their_own_copulas(fitted, name):
     model = fitted(name)
@@ -92,6 +94,7 @@ def test_the_trees_mixing_is_a_rotation(noon, seed):
     np.testing.assert_allclose(_modes.FOURIER @ _modes.FOURIER.T, np.eye(24), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["default", "c2-gumbel", "c1-bb1"])
 def test_simulated_hours_have_the_fitted_marginals(fitted, name):
     made = fitted(name).simulate(2001, 2100).isel(realization=0)

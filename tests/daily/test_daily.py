@@ -25,6 +25,7 @@ def known():
     return toa * xr.DataArray(expit(logits), dims="day"), logits - season
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered(known):
     found = daily.fit(known[0], model="m2").parameters.isel(site=0)
     np.testing.assert_allclose(found["season"], [-0.3, -0.5, 0, 0, 0], atol=0.05)
@@ -50,6 +51,7 @@ def test_simulation_has_the_law_of_the_record(known):
     assert found == pytest.approx(lag_one, abs=0.03)
 
 
+@pytest.mark.slow
 def test_each_model_keeps_its_own_limits(cube, model):
     limits = model.bounds(2030, 2030).sum("hour").compute()
     m1, m2, m3 = (

@@ -31,6 +31,7 @@ def test_quantile_dependence_recovers_a_copula_through_gaps_and_margins():
     np.testing.assert_allclose(found["dependence"], expected, atol=0.03)
 
 
+@pytest.mark.slow
 def test_the_band_covers_the_truth_about_nine_times_in_ten():
     levels, covered = np.array([0.1, 0.3, 0.7, 0.9]), []
     for seed in range(40):

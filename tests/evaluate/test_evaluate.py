@@ -28,6 +28,7 @@ def result(record, model, truth):
     return ghigrid.evaluate(models, record, realizations=30)
 
 
+@pytest.mark.slow
 def test_the_true_law_wins_and_faults_show_where_they_should(result):
     table, best = result.table, result.best
     assert list(table.index[:3]) == [HS, "block bootstrap", "model"]
@@ -45,6 +46,7 @@ def test_the_true_law_wins_and_faults_show_where_they_should(result):
     assert re.search(r"truth +0\.7\d\d\*", repr(result))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block_values", [_contenders._BLOCK_VALUES, (1, 26 * 168 * 30)])
 def test_every_column_is_the_mean_of_its_score(record, cube, truth, monkeypatch, block_values):
     monkeypatch.setattr(_contenders, "_BLOCK_VALUES", block_values)
@@ -85,6 +87,7 @@ def test_every_column_is_the_mean_of_its_score(record, cube, truth, monkeypatch,
     assert found.scores.loc[HS, "CRPS-H"] == pytest.approx(baseline, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_verdict_comes_first_and_tells_the_true_law_from_a_dark_one(result):
     *verdicts, table = (" ".join(part.split()) for part in repr(result).split("\n\n"))
     _, truth, unlinked, dark = verdicts
@@ -100,6 +103,7 @@ def test_the_verdict_comes_first_and_tells_the_true_law_from_a_dark_one(result):
     assert table.startswith("Scores over")
 
 
+@pytest.mark.slow
 def test_weather_datasets_are_judged_by_their_ghi(record, cube, truth):
     def weather(ghi):
         return xr.Dataset({"temp_air": ghi * 0, "ghi": ghi})
@@ -112,6 +116,7 @@ def test_weather_datasets_are_judged_by_their_ghi(record, cube, truth):
         ghigrid.evaluate(truth, weather(record).drop_vars("ghi"))
 
 
+@pytest.mark.slow
 def test_report_and_table_are_written(result, tmp_path):
     result.report(tmp_path / "report.html", site="s2")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -129,6 +134,7 @@ def test_report_and_table_are_written(result, tmp_path):
     assert not (tmp_path / "other.html").exists()
 
 
+@pytest.mark.slow
 def test_site_order_chunks_and_faulty_hours_change_nothing(record, model):
     gappy, faulty = record.copy(), record.copy()
     gappy[0, 1250], faulty[0, 1250] = np.nan, 0
@@ -146,6 +152,7 @@ def test_overlap_with_the_fitted_years_warns(cube, model):
     assert "flatters" in repr(found)
 
 
+@pytest.mark.slow
 def test_one_polar_site_in_the_dark_season(tmp_path):
     record = make_cube([78], [15], years=("2011", "2014-04"))
     rival = benchmarks.block_bootstrap(record.sel(day=slice("2011", "2013")))
@@ -165,6 +172,7 @@ def test_allocation_keeps_daily_totals_in_the_shape_of_the_bound(model, no_compu
     np.testing.assert_allclose(spread, totals * upper / upper.sum("hour"), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_mismatches_are_refused(record, cube, model, truth):
     moved = record.assign_coords(lat=record["lat"] + [0, 0.5, 0])
     holed = truth.where(truth["day"] != truth["day"][50])

@@ -101,6 +101,7 @@ def test_sites_in_one_era5_cell_share_a_download(store):
     np.testing.assert_array_equal(cube.sel(site="a"), cube.sel(site="b"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [fetch.cams, fetch.era5])
 def test_the_raw_files_open_on_their_own(store, source):
     source(SITES, "2020-05", "2020-05", url=store.url, key=KEY, cache="raw")
@@ -162,6 +163,7 @@ def test_a_shortened_answer_is_completed_later(store, source):
 WHERE = [(fetch.cams, SITES[:1]), (fetch.era5, SITES[:1]), (fetch.era5_grid, [51, 7, 51, 7.25])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "where"), WHERE)
 def test_a_service_that_runs_late_leaves_no_hole_and_spoils_no_repeat(store, source, where):
     def june():

@@ -9,6 +9,7 @@ from fetch.datastore import KEY
 RECIPE = Path(__file__).parents[2] / "recipes" / "cams_study.py"
 
 
+@pytest.mark.slow
 def test_the_papers_study_runs_across_an_exhausted_quota(store, monkeypatch, capsys):
     monkeypatch.setenv("CDSAPI_KEY", KEY)
     main = runpy.run_path(str(RECIPE))["main"]

@@ -26,6 +26,7 @@ def daily_correlation(ghi):
     return np.corrcoef(by_month - by_month.mean())[0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"model": "c2", "copula": "bb1"}, {"model": "c1", "copula": "gumbel"}], ids=str
 )

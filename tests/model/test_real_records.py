@@ -43,6 +43,7 @@ def judge(shared, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_c2_gumbel_couples_the_dutch_sites(judge):
     found = judge("netherlands", 98, model="c2", copula="gumbel")
     ratio = found["ratio"]
@@ -51,6 +52,7 @@ def test_c2_gumbel_couples_the_dutch_sites(judge):
     assert ratio["day_correlation"] >= 0.88 and found["skill"]["site_hour"] <= 0.92
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RECORDS)
 def test_the_default_model_is_faithful_and_rivals_the_bootstrap(judge, name):
     found = judge(name, 98 if name == "netherlands" else 104)

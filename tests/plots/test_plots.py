@@ -17,6 +17,7 @@ def texts(figure):
     return {artist.get_text().strip().replace("\\$", "$") for artist in found}
 
 
+@pytest.mark.slow
 def test_names_are_drawn_as_they_are(cube):
     window = scores.midday(cube[:1])
     curve = diagnostics.quantile_dependence(window[..., 2], window[..., 3], resamples=3)

@@ -189,6 +189,7 @@ def midday_variogram(ensemble, observed):
     return scores.variogram_score(scores.midday(ensemble), window, dim="from_noon", weights=weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule",
     [

@@ -22,6 +22,7 @@ def rejected(differences):
     return np.mean([_cosine_test(series)[-1] < 0.05 for series in differences])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [52, 365, 2557])
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.8])
 def test_size_is_near_five_percent(times, memory):
@@ -30,6 +31,7 @@ def test_size_is_near_five_percent(times, memory):
     assert 0.03 < size < 0.08
 
 
+@pytest.mark.slow
 def test_size_holds_for_seasonal_heavy_tailed_losses_at_correlated_sites():
     random, days, sites = np.random.default_rng(0), 730, 20
     season = 1 + 0.8 * np.cos(2 * np.pi * np.arange(days) / 365)

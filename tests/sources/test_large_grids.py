@@ -159,6 +159,7 @@ def test_the_lock_is_shared_with_xarray_and_survives_pickling():
     assert not HDF5_LOCK.locked()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2])
 def test_process_workers(tmp_path, source, expected, small_blocks, threads):
     distributed = pytest.importorskip("distributed")

@@ -66,6 +66,7 @@ def test_a_failing_task_changes_nothing(scenarios, previous, error):
     time.sleep(0.1)  # a task that outlived the call would now leave its chunk behind
 
 
+@pytest.mark.slow
 @posix
 @both_formats
 @pytest.mark.parametrize(
@@ -88,6 +89,7 @@ def test_an_interruption_changes_nothing(previous, number, words):
     assert words in errors
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     ("name", "limit"),

@@ -43,6 +43,7 @@ def partitions(size):
     return cuts.map(lambda inner: tuple(np.diff([0, *sorted(inner), size]).tolist()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 @given(draw=st.data())
@@ -75,6 +76,7 @@ def test_day_hour_layout_carries_utc_time(cube, round_trip):
     assert file["time"][4, 13] == np.datetime64("2012-02-29T12")
 
 
+@pytest.mark.slow
 def test_every_layout_passes_the_cf_checker(cube, scenarios, weather, regional, tmp_path):
     from compliance_checker.runner import CheckSuite, ComplianceChecker
 

@@ -27,6 +27,7 @@ def ensemble(realizations, rows=4):
     return xr.DataArray(values, coords, ("realization", "site", "day", "hour"), name="ghi")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "layout"),
     [("a.nc", "timeseries"), ("a.nc", "grid"), ("a.nc", "time-first"), ("a.zarr", "timeseries")],
@@ -81,6 +82,7 @@ def ignores_callbacks(graph, keys, **_options):
     return dask.get(graph, keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["synchronous", "processes", ignores_callbacks])
 def test_other_local_schedulers(scenarios, tmp_path, scheduler):
     with dask.config.set(scheduler=scheduler, num_workers=1):
