@@ -183,7 +183,9 @@ def _header_row(rows: list[Row], origin: str) -> int:
             )
             # pandas leaves the cell above its index blank.
             filled = _filled(cells) + (not cells[0] and all(cells[1:]))
-            if filled >= wide and not _holds_units(cells) and not is_sparse:
+            # Without a line above it, "time,MW" is the header itself.
+            is_units = header is not None and _holds_units(cells)
+            if filled >= wide and not is_units and not is_sparse:
                 if not telling and not dated:
                     return i
                 header = i

@@ -1,6 +1,7 @@
 """The sites of a Dataset: stations, a grid or a single point."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -132,7 +133,8 @@ def _plain(variable: xr.Variable) -> NDArray:
     if values.dtype.kind == "S":
         return np.char.decode(values, "utf-8", "replace")
     if " since " in str(variable.attrs.get("units")):
-        return xr.coders.CFDatetimeCoder().decode(variable).values
+        with suppress(ValueError, OverflowError):  # such as months, which stay numbers
+            return xr.coders.CFDatetimeCoder().decode(variable).values
     return values.astype(object) if values.dtype.kind == "T" else values
 
 
@@ -148,4 +150,6 @@ def _own_attrs(variable: xr.Variable) -> dict[str, Any]:
     dropped = set(_OF_THE_FILE)
     if " since " in str(variable.attrs.get("units")):
         dropped |= {"units", "calendar", "units_metadata"}
+    if np.asarray(variable.attrs.get(GRID_AXIS, 0)).dtype.kind not in "iuf":
+        dropped.add(GRID_AXIS)
     return {k: v for k, v in variable.attrs.items() if k not in dropped and not k.startswith("_")}
