@@ -146,6 +146,7 @@ def test_site_order_chunks_and_faulty_hours_change_nothing(record, model):
     assert list(found.table.index) == [HS, "c2-gumbel"]
 
 
+@pytest.mark.slow
 def test_overlap_with_the_fitted_years_warns(cube, model):
     with pytest.warns(DataWarning, match="2013-12-01 to 2013-12-31 overlap .* c2-gumbel"):
         found = ghigrid.evaluate(model, cube, start="2013-12", **QUICK)

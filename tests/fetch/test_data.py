@@ -72,6 +72,7 @@ def assert_is_true_weather(weather):
     assert weather["wind_speed"].attrs["height"] == 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lon", [-40, 7, 15, 151])
 @pytest.mark.parametrize("source", [fetch.era5, fetch.era5_grid])
 def test_temperature_and_wind_join_the_ghi_that_is_there(store, source, lon):

@@ -26,6 +26,7 @@ def scenarios(cube):
     )
 
 
+@pytest.mark.slow
 @given(
     lat=st.floats(-89, 89), lon=st.floats(-180, 360), offset=st.integers(-12, 12),
     tilt=st.floats(0, 90), azimuth=st.floats(0, 360), temp_air=st.floats(-30, 45),
@@ -145,6 +146,7 @@ PLANTS = pd.DataFrame(
 )
 
 
+@pytest.mark.slow
 @given(st.integers(1, 3), st.integers(1, 3), st.integers(4, 12), st.sampled_from([7, 24]))
 def test_a_fleet_is_the_sum_of_its_plants_under_any_chunking(
     scenarios, members, sites, days, hours

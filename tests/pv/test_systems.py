@@ -22,6 +22,7 @@ def one_plant(cube, degradation=None, **properties):
     return pv.fleet(cube, plant, degradation=degradation).values.ravel()
 
 
+@pytest.mark.slow
 @given(st.floats(-75, 75), st.floats(-180, 180), st.integers(1, 12), st.sampled_from(TRACKERS))
 def test_each_hour_of_a_tracker_equals_pvlib(lat, lon, month, tracking):
     cube = make_cube(lat, lon, years=(f"2020-{month:02}-10", f"2020-{month:02}-13"))
@@ -47,6 +48,7 @@ def test_tracking_may_differ_by_site_and_takes_no_angles(year):
         pv.power(year, tracking="single_axis", tilt=20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("properties", "planes"),
     [
@@ -83,6 +85,7 @@ def test_degradation_counts_from_commissioning(year):
         one_plant(year, 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [1, 1000])
 def test_merging_similar_systems_hardly_moves_the_output(year, most):
     random, count = np.random.default_rng(0), 4000

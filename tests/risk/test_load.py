@@ -138,6 +138,7 @@ def meter(year):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("export", [entsoe, entsoe_with_labels, smard, opsd, meter])
 def test_exports_need_no_options(power, tmp_path, export):
     pd.DataFrame(export(telling_year())).to_csv(tmp_path / "a.csv.gz", index=False)

@@ -77,6 +77,7 @@ def test_the_standard_error_is_the_spread_of_repeated_studies():
     np.testing.assert_allclose(ratio, 1, atol=0.08)
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 99), scale=st.sampled_from([1e-3, 1, 1e9]), regions=st.integers(1, 10))
 def test_duration_curve_is_the_sorted_series(seed, scale, regions):
     values = (series("2030-01-01", "2030-01-05", regions=regions, seed=seed) - 1) * scale

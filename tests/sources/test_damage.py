@@ -81,6 +81,7 @@ def opens_or_is_refused(source, **options):
         assert not (weather.ghi < 0).any()
 
 
+@pytest.mark.slow
 @given(damaged(OWN), st.sampled_from(["UTC", "Europe/Berlin", "solar"]))
 def test_own_tables(path, content, zone):
     path.write_bytes(content)
@@ -107,6 +108,7 @@ def test_loads(path, content):
         assert (risk.read_load(path, power, timezone="Europe/Berlin") >= 0).all()
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(0, len(GHI) - 1), max_size=8),
     st.randoms(use_true_random=False),
@@ -174,6 +176,7 @@ def damaged_datasets(draw):
     return data
 
 
+@pytest.mark.slow
 @given(damaged_datasets(), st.sampled_from(["file", "memory", "dask"]))
 def test_datasets(path, data, where):
     if where == "file":

@@ -138,6 +138,7 @@ def test_a_file_can_be_replaced_but_is_then_not_read(tmp_path, source):
         cube.compute()
 
 
+@pytest.mark.slow
 def test_threads_open_and_read_at_once(tmp_path, source, expected):
     paths = [save(source, tmp_path / f"{i}.nc", zlib=True) for i in range(2)]
     with xr.open_dataset(paths[1], engine="netcdf4", cache=False) as foreign:

@@ -46,6 +46,7 @@ def assert_is_mild(weather, height):
         assert weather[name].count() >= weather.ghi.count() - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("provider", FILES)
 def test_files_need_no_options(tmp_path, provider):
     text, options, height = FILES[provider]
@@ -57,6 +58,7 @@ def test_files_need_no_options(tmp_path, provider):
         assert_is_mild(open_weather(tmp_path / "file", **options), height)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "column"), [("12839.tm2", "GHI"), ("723170TYA.CSV", "ghi")])
 def test_the_typical_years_that_pvlib_ships(name, column):
     path = Path(pvlib.__file__).parent / "data" / name

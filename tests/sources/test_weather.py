@@ -89,6 +89,7 @@ def era5_download():
     return xr.Dataset({name: a.assign_attrs(units=units) for name, (a, units) in parts.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["one file", "zip", "a file each", "dask", "csv"])
 def test_era5(tmp_path, how):
     download = era5_download()

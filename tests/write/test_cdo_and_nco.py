@@ -26,6 +26,7 @@ def run(program, *arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [("cdo", "timmean"), ("ncra",)], ids=["cdo", "ncra"])
 @pytest.mark.parametrize(("name", "layout"), CASES)
 def test_the_mean_over_time_is_ours(request, tmp_path, name, layout, command):

@@ -155,6 +155,7 @@ def test_dataset_with_variables_of_several_shapes(scenarios, cube, round_trip):
     np.testing.assert_array_equal(file["ghi"], expected(scenarios, "grid"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_weather_has_cf_names_and_only_the_wind_has_a_height(weather, round_trip, layout, suffix):
@@ -234,6 +235,7 @@ def test_bad_input_is_refused(cube, tmp_path, spoil, layout, message):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_open_ghi_gives_back_what_was_written(scenarios, tmp_path, layout, suffix):
@@ -242,6 +244,7 @@ def test_open_ghi_gives_back_what_was_written(scenarios, tmp_path, layout, suffi
     xr.testing.assert_equal(ghigrid.open_ghi(path, check=False), data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_open_weather_gives_back_what_was_written(weather, tmp_path, layout, suffix):

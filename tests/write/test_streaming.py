@@ -62,6 +62,7 @@ def test_shared_work_runs_once(cube, tmp_path, name):
     np.testing.assert_allclose(file["b"][2], 3 * file["a"], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_weather_drawn_together_is_drawn_once(weather, tmp_path, layout, name):
