@@ -1,6 +1,6 @@
 """Refit the model that ships with the package.
 
-python recipes/demo_model.py netherlands.nc
+python recipes/demo_model.py netherlands_weather.nc
 """
 
 import argparse
@@ -18,8 +18,8 @@ def main() -> None:
     parser.add_argument("--years", default="2011:2017", metavar="FIRST:LAST")
     parser.add_argument("-o", "--output", default=TARGET)
     args = parser.parse_args()
-    ghi = ghigrid.open_ghi(args.observations).sel(day=slice(*args.years.split(":")))
-    model = ghigrid.fit(ghi.assign_attrs(source=CREDIT))
+    weather = ghigrid.open_weather(args.observations).sel(day=slice(*args.years.split(":")))
+    model = ghigrid.fit(weather.assign(ghi=weather["ghi"].assign_attrs(source=CREDIT)))
     model.save(args.output)
     print(model)
 

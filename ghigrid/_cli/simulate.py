@@ -14,6 +14,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--realizations", type=int, default=1, metavar="N", help="default: 1")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--weather", action="store_true", help="also temperature and wind")
+    parser.add_argument(
+        "--at",
+        metavar="PLACES.csv",
+        help="a table of name, lat and lon, in place of the fitted sites",
+    )
+    parser.add_argument(
+        "--no-uncertainty", action="store_true", help="take the fitted climate as known"
+    )
+    parser.add_argument(
+        "--shift",
+        type=float,
+        nargs="+",
+        metavar="PERCENT",
+        help="change the mean GHI: one number, or twelve",
+    )
     _options.add_layout(parser)
     parser.add_argument("--compress", action="store_true", help="half the size, and slower")
     _options.add_scheduler(parser)
@@ -23,10 +39,15 @@ def run(args: argparse.Namespace) -> None:
     from ghigrid._model import load
     from ghigrid._write import write
 
-    _options.protect_inputs([args.output], [args.model])
-    scenarios = load(args.model).simulate(
-        *args.years, realizations=args.realizations, seed=args.seed
-    )
+    _options.protect_inputs([args.output], [args.model, args.at])
+    model = load(args.model)
+    if args.at:
+        model = model.at(args.at)
+    simulate = model.simulate_weather if args.weather else model.simulate
+    scenarios = simulate(
+        *args.years, realizations=args.realizations, seed=args.seed,
+        uncertainty=not args.no_uncertainty, shift=args.shift,
+    )  # fmt: skip
     with _options.scheduler(args.scheduler):
         write(scenarios, args.output, layout=args.layout, compress=args.compress, progress=True)
     sizes = " x ".join(

@@ -18,6 +18,8 @@ GHI_ATTRS = {
     "long_name": "global horizontal irradiance",
     "units": "W m-2",
 }
+TEMP_ATTRS = {"standard_name": "air_temperature", "long_name": "air temperature", "units": "degC"}
+WIND_ATTRS = {"standard_name": "wind_speed", "long_name": "wind speed", "units": "m s-1"}
 TOA_ATTRS = {
     "standard_name": "toa_incoming_shortwave_flux",
     "long_name": "horizontal irradiance at the top of the atmosphere",

@@ -1,7 +1,7 @@
 """The thin layer that maps array kernels over blocks of sites."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -16,12 +16,18 @@ _MOST_VALUES = 2**24
 
 
 class Output(NamedTuple):
-    """A variable that a kernel returns for each site. A series has the dims (day, hour)."""
+    """A variable that a kernel returns for each site. A series has the dims (day, hour).
+
+    In a model, a size of 0 stands for any size. A block of sites needs its own rows of a parameter
+    whose scope is "site", also its ancestors' for "network", and all of one that is "shared",
+    which has no dimension site.
+    """
 
     long_name: str
     dims: Mapping[str, int] = {}
     units: str = "1"
     dtype: DTypeLike = np.float32
+    scope: Literal["site", "network", "shared"] = "site"
 
 
 Schema = Mapping[str, Output]

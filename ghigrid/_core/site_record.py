@@ -12,6 +12,9 @@ Hours = NDArray[np.float32]  # (hour, day)
 Fields = dict[str, NDArray]  # one site's parameters, or one block's with `site` first
 
 
+YEAR = np.arange("2001-01-01", "2002-01-01", dtype="datetime64[D]")
+
+
 class Calendar(NamedTuple):
     """What all sites share about a span of days."""
 
@@ -54,6 +57,11 @@ def make_record(name: str, lat: Any, lon: Any, values: Hours, when: Calendar) ->
     toa, up = solar.site_toa(float(lat), float(lon), when.track)
     noon = int(solar.noon_hours(lon, when.utc_offset))
     return Record(name, values, toa.reshape(24, -1), up.reshape(24, -1), noon, when)
+
+
+def any_year(lat: Any, lon: Any, utc_offset: int) -> Record:
+    """The sun of a year without observations."""
+    return make_record("", lat, lon, np.empty((24, 0), np.float32), calendar(YEAR, utc_offset))
 
 
 def day_carry(noon: int | NDArray) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 An upgrade may break any of it. tests/core/test_unpromised.py then names the part.
 """
 
+import inspect
 from collections.abc import Callable
 from typing import Any, Protocol, Self
 
@@ -79,6 +80,22 @@ def client_of(get: Callable[..., Any]) -> Any:
     """The `distributed.Client` behind a scheduler's function, or None for a local scheduler."""
     owner = getattr(get, "__self__", None)
     return owner if hasattr(owner, "nthreads") else None
+
+
+def sending_client() -> Any:
+    """The `distributed.Client` that is pickling a graph for its scheduler right now, if one is.
+
+    If this fails to notice, graphs carry their models whole.
+    """
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").startswith("dask.tokenize"):
+            return None
+        if frame.f_code.co_name == "_graph_to_futures":
+            client = frame.f_locals["self"]
+            return None if client.asynchronous else client
+        frame = frame.f_back
+    return None
 
 
 def callbacks_with(after_task: Callable[[Any, Any], None]) -> list[Any]:

@@ -2,5 +2,5 @@
 
 from ghigrid._model._demo import demo_model
 from ghigrid._model._fit import fit
-from ghigrid._model._model import Model, load
+from ghigrid._model._model import Model, load, offers, reach
 from ghigrid._model._model_file import is_model_file

@@ -2,42 +2,83 @@
 
 from typing import NamedTuple
 
+from ghigrid._air import Companion, Sunshine
 from ghigrid._core.errors import InputError
 from ghigrid._core.site_kernels import Schema
 from ghigrid._core.stages import Stage
 from ghigrid._model._linked_sites import LinkedSites
+from ghigrid._sky import Calibration, Climate, DailyLevel, DayCourse
+from ghigrid._spatial import Ancestry
 from ghigrid.bounds._door import Bounds, Order
 from ghigrid.copulas._door import DayFactor, MarkovTree
-from ghigrid.marginals._door import Marginals
+from ghigrid.marginals._door import Marginals, PackedMarginals
+
+COMPANIONS = ("wind_speed", "temp_air")  # in the order of drawing
+WALK, FACTOR = "walk", "factor"  # what the files call the default copulas of formats 2 and 1
 
 
 class Design(NamedTuple):
     name: str
     model: str
     copula: str
-    stages: tuple[Stage, ...]
+    stages: tuple[Stage, ...]  # in the order of fitting
+    drawing: tuple[Stage, ...]  # those that draw GHI, in that order
+    variables: tuple[str, ...] = ()  # besides GHI
+    companions: tuple[Stage, ...] = ()  # the stages that then draw those
 
     @property
     def schema(self) -> Schema:
         return {name: output for stage in self.stages for name, output in stage.schema().items()}
 
 
-def design(model: str, copula: str | None, harmonics: Order = 2) -> Design:
-    bounds = Bounds(harmonics)
-    if model in ("c1", "c2"):
-        tree = MarkovTree(copula or "gumbel", link_days=model == "c2")
-        stages = bounds, Marginals("beta"), tree, LinkedSites(slow_band=False)
-        return Design(f"{model}-{tree.family}", model, tree.family, stages)
-    if model != "default":
+def default(variables: tuple[str, ...] = (), harmonics: Order = 2) -> Design:
+    days, climate, hours = DailyLevel(), Climate(), DayCourse()
+    sun = Bounds(harmonics), PackedMarginals(), Ancestry(), hours, days, Calibration(), climate
+    air = (Sunshine(), *map(Companion, variables)) if variables else ()
+    return Design("default", "default", WALK, sun + air, (days, climate, hours), variables, air)
+
+
+def papers(model: str, family: str, harmonics: Order = 2) -> Design:
+    marginals, copula = Marginals("beta"), MarkovTree(family, link_days=model == "c2")
+    stages = Bounds(harmonics), marginals, copula, Ancestry(), LinkedSites()
+    return Design(f"{model}-{family}", model, family, stages, (copula, marginals))
+
+
+def first_default() -> Design:
+    """That of format 1, which is read but no longer fitted."""
+    marginals, copula = Marginals("smooth"), DayFactor()
+    stages = Bounds(), marginals, copula, Ancestry(), LinkedSites()
+    return Design("default", "default", FACTOR, stages, (copula, marginals))
+
+
+def chosen(model: str, copula: str | None, variables: tuple[str, ...], harmonics: Order) -> Design:
+    if model not in ("default", "c1", "c2"):
         raise InputError(f"There is no model {model!r}. Choose one of default, c1, c2.")
-    if copula is not None:
+    if model == "default" and copula is not None:
         raise InputError(
             "The default model takes its copula from the data. Leave out the copula, or choose "
             "the model c1 or c2."
         )
-    return Design(
-        model,
-        model,
-        "factor",
-        (bounds, Marginals("smooth"), DayFactor(), LinkedSites(slow_band=True)),
-    )
+    if model == "default":
+        return default(variables, harmonics)
+    if variables:
+        raise InputError(
+            f"The model {model} has no {' or '.join(variables)}. Fit it to the GHI alone, or "
+            "choose the default model."
+        )
+    return papers(model, copula or "gumbel", harmonics)
+
+
+def stored(attrs: dict) -> Design:
+    model, copula = str(attrs.get("model")), str(attrs.get("copula"))
+    if (model, copula) == ("default", FACTOR):
+        return first_default()
+    variables = tuple(str(attrs.get("companions", "")).split())
+    try:
+        if not set(variables) <= set(COMPANIONS):
+            raise InputError
+        return chosen(model, None if copula == WALK else copula, variables, 2)
+    except InputError:
+        raise InputError(
+            "The parameters name no known model. Use ghigrid.fit or ghigrid.load."
+        ) from None

@@ -1,87 +1,56 @@
-"""The stage that links the sites' noise, so that they are as correlated as the record's."""
+"""The stage that links the sites of the paper's models, as closely as the record's are linked."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import partial
 
-import dask.base
-import dask.local
-import dask.threaded
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._core import cubes, site_record
+from ghigrid import _spatial
+from ghigrid._core import site_record
+from ghigrid._core.generator import Generator
 from ghigrid._core.site_kernels import Output, Schema
 from ghigrid._core.site_record import by_solar_day
-from ghigrid._core.stages import RegionFit, SiteFit, Stage
-from ghigrid._model._generator import Generator
+from ghigrid._core.stages import Extent, RegionFit, Request, SiteFit, Stage
+from ghigrid._core.workers import map_here, map_on_workers
 from ghigrid._numeric.moments import match_moments
-from ghigrid._spatial import (
-    BANDS,
-    CHECKS,
-    PARENTS,
-    SCHEMA,
-    Network,
-    band_samples,
-    check_samples,
-    choose_parents,
-    coarse_to_fine,
-    correlations,
-    from_correlations,
-    independent,
-    points_km,
-    probe_sites,
-    regress,
-    standardize,
-)
+from ghigrid._spatial import BANDS, CHECKS, PARENTS, Network, check_samples, correlations
 from ghigrid.bounds._door import site_bounds
 from ghigrid.marginals._door import expected_ghi
 
-_PROBE_SITES = 24
 _PROBE_SITE_YEARS, _MOST_PROBE_YEARS, _PROBE_ROUNDS = 200, 40, 4
-# Which of the four gains each band takes: slow, day, the two longest waves, the shorter ones.
-_GAIN_OF_BAND = np.array([0, 1, 2, 2, 3, 3, 3])
+# Which of the three gains each band takes. Only format 1 uses the first band.
+_GAIN_OF_BAND = np.array([0, 0, 1, 1, 2, 2, 2])
 # The miss in each check's correlation that costs as much as a gain of e.
-_TOLERANCE = np.array([0.02, 0.004, 0.005, 0.006])
+_TOLERANCE = np.array([0.004, 0.005, 0.006])
 _SITES_FOR_EACH_TASK = 50
-
-
-def _map_here(function: Callable[[NDArray], Iterable], count: int, most: int) -> list:
-    """Apply `function` to the numbers up to `count`, `most` at a time, on this process's cores.
-
-    A cluster would gain nothing: the inputs are here, and each task reads from all over them.
-    """
-    parts = np.array_split(np.arange(count), -(-count // most))
-    graph = {f"part-{i}": (partial(function, part),) for i, part in enumerate(parts)}
-    serial = dask.base.get_scheduler() is dask.local.get_sync
-    results = (dask.local.get_sync if serial else dask.threaded.get)(graph, list(graph))
-    return [item for part in results for item in part]
+# Samples of each kind that a site keeps. Memory limits them only where there are many sites.
+_LEAST_SAMPLES, _MOST_SAMPLES, _SAMPLES_IN_ALL = 4096, 16384, 2**21
 
 
 class _Probe:
     """Simulates a few sites, and measures their correlations just as the record's were."""
 
     def __init__(self, region: RegionFit) -> None:
-        sites, utc_offset = region.parameters, region.utc_offset
-        self.stages, self.sites, self.utc_offset = region.stages, sites, utc_offset
+        sites = {name: values[region.probed] for name, values in region.parameters.items()}
+        self.stages, self.sites, self.utc_offset = region.drawing, sites, region.utc_offset
         self.years = min(_PROBE_SITE_YEARS // len(sites["lat"]), _MOST_PROBE_YEARS)
-        self.days = cubes.day_range(2001, 2001)
-        calendar = site_record.calendar(self.days, utc_offset)
-        unobserved = np.empty((24, 0), np.float32)
         self.expected, self.toa = [], []
         for index in range(len(sites["lat"])):
             site = {name: values[index] for name, values in sites.items()}
-            record = site_record.make_record("", site["lat"], site["lon"], unobserved, calendar)
+            record = site_record.any_year(site["lat"], site["lon"], self.utc_offset)
             self.expected.append(expected_ghi(record, site, *site_bounds(record, site)).T)
             self.toa.append(by_solar_day(np.tile(record.toa, self.years), record.noon, 0))
 
     def correlations(self, network: Network) -> NDArray[np.float64]:
-        generator = Generator(self.stages, self.sites | network._asdict(), self.utc_offset)
-        checks = _map_here(partial(self._checks, generator), len(self.toa), _PROBE_SITES // 2)
-        return correlations(np.stack(checks))
+        generator = Generator.of(self.stages, self.sites | network._asdict(), self.utc_offset)
+        halves = np.array_split(np.arange(len(self.toa)), 2)
+        return correlations(np.concatenate(map_here(partial(self._checks, generator), halves)))
 
     def _checks(self, generator: Generator, sites: NDArray) -> list[NDArray]:
-        ghi, found = generator.ghi(0, np.arange(self.years), sites, self.days), []
+        ghi, found = (
+            generator.draw(Request(), np.arange(self.years), sites, site_record.YEAR)["ghi"],
+            [],
+        )
         for site, years in zip(sites, ghi.swapaxes(0, 1), strict=True):
             noon = self.sites["noon_hour"][site]
             anomaly = by_solar_day((years - self.expected[site]).reshape(-1, 24).T, noon)
@@ -89,78 +58,68 @@ class _Probe:
         return found
 
 
-def _calibrate(region: RegionFit, slow_band: bool) -> NDArray:
+def _calibrate(region: RegionFit) -> NDArray:
     """Each band's gain: copula and marginals wear correlation down, so the noise needs more."""
-    bands, target = (correlations(region.parameters[name]) for name in ("samples", "checks"))
+    bands = correlations(region.parameters["samples"][region.probed])
+    target, probe = correlations(region.probes["checks"]), _Probe(region)
     # Pairs count by their daily correlation: those without any say nothing about a gain.
-    weight = np.triu(target[1].clip(0), 1)
+    weight = np.triu(target[0].clip(0), 1)
     weight /= weight.sum() + 0.01
-    # Without a slow band there is no hold on the weekly correlation.
-    used = slice(0 if slow_band else 1, None)
-    probe = _Probe(region)
-
-    def gain_at(change: NDArray) -> NDArray:
-        log_gain = np.zeros(len(_TOLERANCE))
-        log_gain[used] = change
-        return np.exp(log_gain)[_GAIN_OF_BAND]
 
     def miss_at(change: NDArray) -> NDArray:
-        simulated = probe.correlations(from_correlations(bands, gain_at(change)))
-        return ((weight * (simulated - target)).sum(axis=(1, 2)) / _TOLERANCE)[used]
+        network = _spatial.from_correlations(bands, np.exp(change)[_GAIN_OF_BAND])
+        return (weight * (probe.correlations(network) - target)).sum(axis=(1, 2)) / _TOLERANCE
 
-    return gain_at(match_moments(miss_at, len(_TOLERANCE[used]), _PROBE_ROUNDS))
+    return np.exp(match_moments(miss_at, len(_TOLERANCE), _PROBE_ROUNDS))[_GAIN_OF_BAND]
 
 
-def _fit_network(region: RegionFit, slow_band: bool) -> Network:
-    sites, samples = region.parameters, region.parameters["samples"]
+def _regress(gain: NDArray, part: tuple[NDArray, NDArray]) -> NDArray:
+    return _spatial.regress(*part, gain)
+
+
+def _fit_network(region: RegionFit) -> Network:
+    samples, parents = region.parameters["samples"], region.parameters["parent_site"]
     if len(samples) == 1:
-        return independent(1)
-    points = points_km(sites["lat"], sites["lon"])
-    order = coarse_to_fine(points)
-    probed = probe_sites(points, order, _PROBE_SITES)
-    few = {name: values[probed] for name, values in sites.items()}
-    gain = _calibrate(RegionFit(region.stages, few, region.utc_offset), slow_band)
+        return _spatial.independent(1)
+    gain = _calibrate(region)
     if len(samples) <= PARENTS:
-        return from_correlations(correlations(samples), gain)
-
-    parents = choose_parents(points, order)
-    families = np.column_stack([parents, np.arange(len(parents))])
-    weights = np.stack(
-        _map_here(
-            lambda part: regress(samples, families[part], gain), len(families), _SITES_FOR_EACH_TASK
-        )
-    )
-    network = Network(
-        np.argsort(order).astype(np.int32),
-        parents,
-        weights[..., :-1].copy(),
-        weights[..., -1].copy(),
-    )
-    standardize(network)
+        return _spatial.from_correlations(correlations(samples), gain)
+    parts = np.array_split(np.arange(len(parents)), -(-len(parents) // _SITES_FOR_EACH_TASK))
+    tasks = (_spatial.families(parents, part) for part in parts)
+    found = map_on_workers(partial(_regress, gain), ((samples[s], rows) for s, rows in tasks))
+    weights = np.concatenate(list(found))
+    rank = region.parameters["draw_rank"]
+    network = Network(rank, parents, weights[..., :-1].copy(), weights[..., -1].copy())
+    _spatial.standardize(network)
     return network
 
 
-@dataclass(frozen=True)
+def _samples(name: str, kinds: tuple[str, ...], extent: Extent) -> Schema:
+    return {name: Output("", {f"{name}_kind": len(kinds), "sample": _count(extent)}, dtype=np.int8)}
+
+
+def _count(extent: Extent) -> int:
+    return min(max(_SAMPLES_IN_ALL // extent.sites, _LEAST_SAMPLES), _MOST_SAMPLES)
+
+
 class LinkedSites(Stage):
-    slow_band: bool
-
     def schema(self) -> Schema:
-        return SCHEMA
-
-    def site_results(self, most_samples: int) -> Schema:
-        return {
-            name: Output("", {f"{name}_kind": len(kinds), "sample": most_samples}, dtype=np.int8)
-            for name, kinds in (("samples", BANDS), ("checks", CHECKS))
-        }
+        return _spatial.SCHEMA
 
     def coords(self) -> dict:
         return {"band": list(BANDS)}
 
+    def site_results(self, extent: Extent) -> Schema:
+        return _samples("samples", BANDS, extent)
+
+    def probe_results(self, extent: Extent) -> Schema:
+        return _samples("checks", CHECKS, extent)
+
     def fit_site(self, site: SiteFit) -> None:
-        noon, most = site.record.noon, site.most_samples
+        noon, most = site.record.noon, _count(site.extent)
         toa = by_solar_day(site.record.toa, noon, 0)
-        site.parameters["samples"] = band_samples(site.anomaly, toa, self.slow_band, most)
+        site.parameters["samples"] = _spatial.band_samples(site.anomaly, toa, most)
         site.parameters["checks"] = check_samples(site.anomaly, toa, noon, most)
 
     def fit_region(self, region: RegionFit) -> None:
-        region.parameters |= _fit_network(region, self.slow_band)._asdict()
+        region.parameters |= _fit_network(region)._asdict()

@@ -1,21 +1,26 @@
 """A fitted model."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.tokenize import tokenize
+from numpy.typing import ArrayLike, NDArray
 
 from ghigrid import bounds, marginals
-from ghigrid._core import cubes, site_kernels
+from ghigrid._core import cubes
 from ghigrid._core.cubes import DateLike
 from ghigrid._core.errors import InputError
-from ghigrid._model import _model_file, _scenarios
-from ghigrid._model._generator import Generator
-from ghigrid._spatial import independent
+from ghigrid._core.generator import Generator
+from ghigrid._core.site_record import Fields
+from ghigrid._core.stages import Request
+from ghigrid._model import _model_file, _places, _scenarios
+from ghigrid._model._designs import FACTOR, WALK
+from ghigrid._model._shards import Shards
+from ghigrid._sky import check_shift
 
 
 class Model:
@@ -49,6 +54,17 @@ class Model:
         """The probability of each hour of `ghi` under the model's marginals; NaN at night."""
         return marginals.transform(ghi, self._parameters)
 
+    def at(self, places: Any) -> "Model":
+        """A model of `places` in and around the fitted region, in their order.
+
+        `places` is a mapping of names to (lat, lon), or a table or file with name, lat and lon.
+        """
+        from ghigrid._sources import site_table
+
+        self._require("at", "weather at other places")
+        table = site_table(places, None, None)
+        return Model(_places.at(self._design, self._parameters, self._arrays, table))
+
     def simulate(
         self,
         start: DateLike,
@@ -57,38 +73,127 @@ class Model:
         realizations: int = 1,
         seed: int = 0,
         independent_sites: bool = False,
+        uncertainty: bool = True,
+        shift: ArrayLike | None = None,
         chunks: Mapping[str, int] | None = None,
     ) -> xr.DataArray:
         """Lazy GHI (realization, site, day, hour) in W m-2, from `start` to `end`, both included.
 
         A value depends only on the model, `seed`, its realization, site and date.
         `independent_sites` drops the dependence between sites, to show what it is worth.
+        With `uncertainty`, each realization of the default model has its own long-term level
+        outside the fitted years. `shift` changes the mean GHI by a percentage, or by twelve.
         `chunks` overrides the block size along "realization", "site" or "day".
         """
         days = cubes.requested_days(start, end, realizations, seed)
-        generator, sites = self._generator, self._parameters.sizes["site"]
-        if independent_sites:
-            apart = generator.parameters | independent(sites)._asdict()
-            generator = dataclasses.replace(generator, parameters=apart)
-        token = f"{self._token}-{bool(independent_sites)}"
-        values = _scenarios.lazy_scenarios(generator, token, int(seed), realizations, days, chunks)
-        coords = cubes.scenario_coords(self._parameters, days, realizations)
-        source = f"simulated with the seed {seed} from {repr(self)[1:-1]}"
-        if credit := self._parameters.attrs.get("source"):
+        request = self._request(seed, independent_sites, uncertainty, shift)
+        return self._scenarios((), request, realizations, days, chunks)["ghi"]
+
+    def simulate_weather(
+        self,
+        start: DateLike,
+        end: DateLike,
+        *,
+        realizations: int = 1,
+        seed: int = 0,
+        independent_sites: bool = False,
+        uncertainty: bool = True,
+        shift: ArrayLike | None = None,
+        chunks: Mapping[str, int] | None = None,
+    ) -> xr.Dataset:
+        """The lazy `ghi` of `simulate`, with the `temp_air` and `wind_speed` that were fitted."""
+        if not offers(self, "weather"):
+            raise InputError(
+                "This model has no temperature or wind. Fit the default model again, to the "
+                "Dataset of ghigrid.open_weather or with ghigrid fit --weather."
+            )
+        days = cubes.requested_days(start, end, realizations, seed)
+        request = self._request(seed, independent_sites, uncertainty, shift)
+        return self._scenarios(self._design.companions, request, realizations, days, chunks)
+
+    def _require(self, ability: str, what: str) -> None:
+        if not offers(self, ability):
+            old = self._design.copula == FACTOR
+            name = "A model of format 1" if old else f"The model {self._design.name}"
+            raise InputError(f"{name} cannot give {what}. Fit again, with the default model.")
+
+    def _request(self, seed: int, apart: bool, uncertainty: bool, shift: Any) -> Request:
+        request = Request(int(seed), bool(apart), bool(uncertainty))
+        if shift is None:
+            return request
+        try:
+            months = np.broadcast_to(np.asarray(shift, float), 12) / 100
+        except (TypeError, ValueError):
+            months = np.array(np.nan)
+        if not np.isfinite(months).all():
+            raise InputError(f"shift is {shift!r}. Give one percentage, or twelve from January on.")
+        if months.any():
+            self._require("uncertainty", "a shifted climate")
+            check_shift(self._arrays, months, self._parameters["site"].values)
+        return request._replace(shift=tuple(months.tolist()))
+
+    def _scenarios(
+        self, companions: tuple, request: Request, realizations: int, days: NDArray, chunks: Any
+    ) -> xr.Dataset:
+        parameters = self._parameters
+        names = ["ghi", *(self._design.variables if companions else ())]
+        stages, offset = self._design.drawing + companions, cubes.utc_offset(parameters)
+        axes = (
+            np.array(names).squeeze(),
+            np.arange(realizations),
+            np.arange(parameters.sizes["site"]),
+        )
+        generator = Generator(stages, self._source, offset)
+        values = _scenarios.lazy_scenarios(
+            generator, self._source.token, request, (*axes, days), chunks
+        )
+        source = f"simulated with the seed {request.seed} from {repr(self)[1:-1]}"
+        if any(request.shift):
+            source += f", shifted by {100 * np.mean(request.shift):+.3g} % in the mean month"
+        if credit := parameters.attrs.get("source"):
             source += f"; observations: {credit}"
-        attrs = cubes.GHI_ATTRS | {"source": source}
-        return xr.DataArray(values, dims=_scenarios.DIMS, coords=coords, name="ghi", attrs=attrs)
+        attrs: dict[str, dict] = {
+            "ghi": cubes.GHI_ATTRS,
+            "temp_air": cubes.TEMP_ATTRS,
+            "wind_speed": cubes.WIND_ATTRS | {"height": parameters.attrs.get("wind_height")},
+        }
+        # Plain slices, so that all variables of a block come from one draw.
+        arrays = (
+            [da.Array.__getitem__(values, i) for i in range(len(names))] if companions else [values]
+        )
+        variables = {
+            name: (_scenarios.DIMS, array, attrs[name] | {"source": source})
+            for name, array in zip(names, arrays, strict=True)
+        }
+        coords = cubes.scenario_coords(parameters, days, realizations)
+        return xr.Dataset(variables, coords, {"source": source})
 
     @cached_property
-    def _generator(self) -> Generator:
-        sites = site_kernels.arrays_of(self._parameters)
-        sites |= {name: self._parameters[name].values.astype(np.float64) for name in ("lat", "lon")}
-        return Generator(self._design.stages, sites, cubes.utc_offset(self._parameters))
+    def _arrays(self) -> Fields:
+        parameters = self._parameters
+        arrays = {name: parameters[name].values.astype(np.float64) for name in ("lat", "lon")}
+        for name, output in self._design.schema.items():
+            values = parameters[name].variable.transpose(..., *output.dims).values
+            arrays[name] = np.require(values, requirements=["C", "W"])
+        return arrays
 
     @cached_property
-    def _token(self) -> str:
-        generator = self._generator
-        return tokenize(repr(self), generator.parameters, generator.utc_offset)
+    def _source(self) -> Shards:
+        identity = repr(self), self._design.copula, cubes.utc_offset(self._parameters)
+        return Shards(self._arrays, self._design.schema, identity)
+
+
+def offers(model: object, ability: str) -> bool:
+    """Whether `model` has "at", "uncertainty" (and with it a shift) or "weather"."""
+    if not isinstance(model, Model) or model._design.copula != WALK:
+        return False
+    return ability != "weather" or bool(model._design.companions)
+
+
+def reach(model: Model, lat: ArrayLike, lon: ArrayLike) -> tuple[NDArray, NDArray[np.bool_]]:
+    """Each place's distance from the record in km, and whether `Model.at` accepts it."""
+    distance, limit = _places.reach(model._parameters, lat, lon)
+    return distance, distance <= limit
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -12,8 +12,8 @@ import pandas as pd
 import xarray as xr
 from xarray.backends import NetCDF4DataStore
 
-from ghigrid._core import cubes
 from ghigrid._core.errors import InputError
+from ghigrid._core.site_kernels import Output
 from ghigrid._core.site_record import Fields
 from ghigrid._files.atomic import atomic_path
 from ghigrid._files.netcdf_lock import NETCDF_LOCK
@@ -22,49 +22,42 @@ from ghigrid._model import _designs
 from ghigrid._model._designs import Design
 from ghigrid._version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "ghigrid_model_format"
+_PACKED = {"zlib": True, "complevel": 1, "fletcher32": True}
 _ORIGINAL_NAME = "original_name"
 
 
-def check_names(design: Design, ghi: xr.DataArray) -> None:
+def check_names(design: Design, site_coords: set) -> None:
     schema = design.schema
     needed = {*schema, *(dim for output in schema.values() for dim in output.dims)}
-    if taken := needed & set(cubes.site_coords(ghi)):
+    if taken := needed & site_coords:
         raise InputError(f"The model needs the name {taken.pop()!r}. Rename that site coordinate.")
 
 
-def as_dataset(design: Design, sites: Fields, ghi: xr.DataArray) -> xr.Dataset:
+def _dims(output: Output) -> tuple[str, ...]:
+    return tuple(output.dims) if output.scope == "shared" else ("site", *output.dims)
+
+
+def as_dataset(design: Design, parameters: Fields, coords: dict, attrs: dict) -> xr.Dataset:
     variables = {
-        name: (("site", *out.dims), sites[name], {"long_name": out.long_name, "units": out.units})
+        name: (_dims(out), parameters[name], {"long_name": out.long_name, "units": out.units})
         for name, out in design.schema.items()
     }
-    days = cubes.days_of(ghi)
-    attrs = {
+    own = {
         "title": "ghigrid model",
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} fitted by ghigrid {__version__}",
         _FORMAT: FORMAT_VERSION,
         "model": design.model,
         "copula": design.copula,
-        "fitted_start": str(days[0]),
-        "fitted_end": str(days[-1]),
     }
-    if "source" in ghi.attrs:
-        attrs["source"] = str(ghi.attrs["source"])
-    dataset = xr.Dataset(variables, attrs=attrs)
     labels = {dim: values for stage in design.stages for dim, values in stage.coords().items()}
-    return dataset.assign_coords(cubes.site_coords(ghi) | labels).drop_encoding()
+    return xr.Dataset(variables, coords | labels, own | attrs).drop_encoding()
 
 
 def design_of(parameters: xr.Dataset) -> Design:
     """The design that `parameters` belong to. Refuse them unless they are whole and sound."""
-    model, copula = parameters.attrs.get("model"), parameters.attrs.get("copula")
-    try:
-        design = _designs.design(str(model), None if model == "default" else str(copula))
-    except InputError:
-        raise InputError(
-            "The parameters name no known model. Use ghigrid.fit or ghigrid.load."
-        ) from None
+    design = _designs.stored(parameters.attrs)
     cure = "Fit the model again, or restore its file."
     for name in ("lat", "lon", "utc_offset"):
         if name not in parameters.coords or not np.isfinite(parameters[name]).all():
@@ -74,7 +67,11 @@ def design_of(parameters: xr.Dataset) -> Design:
         variable = parameters.variables.get(name)
         if (
             variable is None
-            or dict(variable.sizes) != {"site": parameters.sizes.get("site"), **output.dims}
+            or set(variable.dims) != set(_dims(output))
+            or any(
+                variable.sizes[dim] != size and not (size == 0 and 0 < variable.sizes[dim] <= 24)
+                for dim, size in output.dims.items()
+            )
             or variable.dtype != output.dtype
             or not (name.endswith("pareto_shape") or np.isfinite(variable.values).all())
         ):
@@ -102,7 +99,7 @@ def _store(path: Path, mode: Literal["r", "w"]) -> Iterator[NetCDF4DataStore]:
 
 def save(parameters: xr.Dataset, path: str | os.PathLike[str]) -> None:
     stored = parameters.copy()
-    encoding: dict = {name: {"zlib": True, "complevel": 1, "fletcher32": True} for name in stored}
+    encoding: dict = {name: dict(_PACKED) for name in stored if stored[name].ndim}
     for index, (name, coord) in enumerate(parameters.coords.items()):
         values, attrs = np.asarray(coord.values), coord.attrs
         if not (str(name).isidentifier() and str(name).isascii()):
@@ -146,7 +143,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
         with _store(file, "r") as store:
             dataset = xr.open_dataset(store)
             version = dataset.attrs.get(_FORMAT)
-            if isinstance(version, int | np.integer) and version == FORMAT_VERSION:
+            if isinstance(version, int | np.integer) and 1 <= version <= FORMAT_VERSION:
                 return _with_original_names(dataset.load().drop_encoding())
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
@@ -156,6 +153,6 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     if version is None:
         raise InputError(f"{file} is not a ghigrid model. Make one from it with ghigrid fit.")
     raise InputError(
-        f"{file} has the model format {version}, and ghigrid {__version__} reads format "
-        f"{FORMAT_VERSION}. The file is from a newer release: upgrade ghigrid."
+        f"{file} has the model format {version}, and ghigrid {__version__} reads formats up "
+        f"to {FORMAT_VERSION}. The file is from a newer release: upgrade ghigrid."
     )

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ghigrid._core.cubes import DAY
 from ghigrid._core.errors import InputError
+from ghigrid._core.generator import Generator
+from ghigrid._core.stages import Request
 from ghigrid._core.unpromised import selective_array
-from ghigrid._model._generator import Generator
 
 DIMS = ("realization", "site", "day", "hour")
 _SITE_YEARS_IN_A_BLOCK = 960  # 34 MB
@@ -27,8 +28,10 @@ class _Selection:
     """Some realizations, sites, days and hours. To Dask it looks like an array on disk."""
 
     generator: Generator
-    seed: int
-    axes: tuple[NDArray, ...]  # the labels along DIMS; one with no dimension is a dropped axis
+    request: Request
+    axes: tuple[
+        NDArray, ...
+    ]  # variables, then the labels along DIMS; one with no dimension is a dropped axis
     dtype = np.dtype(np.float32)
 
     @property
@@ -48,36 +51,39 @@ class _Selection:
         block = self.narrowed(key)
         if 0 in block.shape:
             return np.empty(block.shape, self.dtype)
-        members, sites, days, hours = (np.array(axis, ndmin=1) for axis in block.axes)
+        names, members, sites, days, hours = (np.array(axis, ndmin=1) for axis in block.axes)
         breaks = np.flatnonzero(np.abs(np.diff(days)) > _LONGEST_GAP) + 1
-        runs = [self._draw(members, sites, run) for run in np.split(days, breaks)]
-        values = runs[0] if len(runs) == 1 else np.concatenate(runs, axis=2)
+        runs = [self._draw(names, members, sites, run) for run in np.split(days, breaks)]
+        values = runs[0] if len(runs) == 1 else np.concatenate(runs, axis=3)
         if not np.array_equal(hours, np.arange(24)):
             values = values[..., hours]
         return values.reshape(block.shape)
 
-    def _draw(self, members: NDArray, sites: NDArray, days: NDArray) -> NDArray[np.float32]:
+    def _draw(self, names: NDArray, members: NDArray, sites: NDArray, days: NDArray) -> NDArray:
         span = np.arange(days.min(), days.max() + DAY, DAY)
-        values = self.generator.ghi(self.seed, members, sites, span)
-        return values if np.array_equal(days, span) else values[:, :, (days - span[0]).astype(int)]
+        drawn = self.generator.draw(self.request, members, sites, span)
+        values = np.stack([drawn[n] for n in names]) if len(names) > 1 else drawn[names[0]][None]
+        return (
+            values if np.array_equal(days, span) else values[..., (days - span[0]).astype(int), :]
+        )
 
 
 def _default_chunks(realizations: int, sites: int, days: NDArray[np.datetime64]) -> dict[str, Any]:
-    """Whole calendar years, and enough of them or of realizations to repay each site's set-up."""
+    """Whole years, and enough of them or of realizations to repay each site's set-up."""
     site_chunk = math.ceil(sites / math.ceil(sites / _MOST_SITES_IN_A_BLOCK))
-    per_year = np.unique(days.astype("datetime64[Y]"), return_counts=True)[1]
     room = max(_SITE_YEARS_IN_A_BLOCK // site_chunk, 2) * max(1, 365 // max(len(days), 90))
     members = math.ceil(realizations / math.ceil(realizations / room))
-    years = min(room // members, _MOST_YEARS_IN_A_BLOCK)
-    spans = np.add.reduceat(per_year, np.arange(0, len(per_year), years))
-    return {"realization": members, "site": site_chunk, "day": tuple(spans.tolist()), "hour": 24}
+    # Equal lengths, which Zarr needs.
+    length = 366 * min(room // members, _MOST_YEARS_IN_A_BLOCK)
+    return {"realization": members, "site": site_chunk, "day": length, "hour": 24}
 
 
 def lazy_scenarios(
-    generator: Generator, token: str, seed: int, realizations: int, days: NDArray[np.datetime64],
+    generator: Generator, token: str, request: Request, axes: tuple[NDArray, ...],
     chunks: Mapping[str, int] | None,
 ) -> da.Array:  # fmt: skip
-    sites = len(generator.parameters["lat"])
+    """`axes` are the names of the variables, or one name, and the realizations, sites and days."""
+    names, members, sites, days = axes
     if chunks is not None and not (
         isinstance(chunks, Mapping)
         and set(chunks) <= set(DIMS)
@@ -87,11 +93,8 @@ def lazy_scenarios(
             f"Cannot use chunks={chunks!r}. Give positive sizes, or -1 for all, for any of "
             "realization, site and day, as in {'realization': 10}."
         )
-    sizes = _default_chunks(realizations, sites, days) | dict(chunks or {})
-    layout = tuple(sizes[dim] for dim in DIMS)
-    selection = _Selection(
-        generator, seed, (np.arange(realizations), np.arange(sites), days, np.arange(24))
-    )
-    return selective_array(
-        selection, layout, "simulate", token, seed, str(days[0]), selection.shape
-    )
+    sizes = _default_chunks(len(members), len(sites), days) | dict(chunks or {})
+    layout = (-1,) * names.ndim + tuple(sizes[dim] for dim in DIMS)
+    selection = _Selection(generator, request, (*axes, np.arange(24)))
+    identity = token, tuple(request), str(names), str(days[0]), selection.shape
+    return selective_array(selection, layout, "simulate", *identity)

@@ -22,15 +22,19 @@ f32 = np.float32
 intrinsic: Any = extending.intrinsic
 ZERO, HALF, ONE, TWO = f32(0), f32(0.5), f32(1), f32(2)
 LN2 = f32(math.log(2))
-_SQRT_HALF_BITS = int(f32(math.sqrt(0.5)).view(np.int32))
+SQRT_HALF_BITS = int(f32(math.sqrt(0.5)).view(np.int32))
 
 
-def _polynomial(
+def _coefficients(
     function: Callable[[NDArray], NDArray], low: float, high: float, degree: int
-) -> Callable[[Real], Real]:
-    """Approximate `function` in straight-line code: LLVM does not always unroll Horner's loop."""
+) -> list[float]:
     series = Chebyshev.interpolate(function, degree, (low, high))
-    highest, *rest = (float(f32(c)) for c in series.convert(kind=Polynomial).coef[::-1])
+    return [float(f32(c)) for c in series.convert(kind=Polynomial).coef[::-1]]
+
+
+def _polynomial(coefficients: list[float]) -> Callable[[Real], Real]:
+    """In straight-line code: LLVM does not always unroll Horner's loop."""
+    highest, *rest = coefficients
 
     def emit(target: Any, builder: Any, signature: Any, args: Any) -> Any:
         total = target.get_constant(types.float32, highest)
@@ -53,10 +57,13 @@ def _quantile_remainder(t: NDArray) -> NDArray:
     return -ndtri_exp(-r * r / 2) - r
 
 
-_expm1_ratio = _polynomial(lambda r: np.expm1(r) / r, -0.35, 0.35, 5)
-_log1p_ratio = _polynomial(lambda r: np.log1p(r) / r, -0.293, 0.415, 8)
-_tail_rest = _polynomial(_tail_remainder, -0.375, 0.375, 10)
-_quantile_rest = _polynomial(_quantile_remainder, -0.25, 0.53, 9)
+EXPM1_RATIO = _coefficients(lambda r: np.expm1(r) / r, -0.35, 0.35, 5)
+LOG1P_RATIO = _coefficients(lambda r: np.log1p(r) / r, -0.293, 0.415, 8)
+TAIL_REST = _coefficients(_tail_remainder, -0.375, 0.375, 10)
+QUANTILE_REST = _coefficients(_quantile_remainder, -0.25, 0.53, 9)
+_expm1_ratio, _log1p_ratio, _tail_rest, _quantile_rest = map(
+    _polynomial, (EXPM1_RATIO, LOG1P_RATIO, TAIL_REST, QUANTILE_REST)
+)
 
 
 @intrinsic
@@ -116,7 +123,7 @@ def expm1(x: Real) -> Real:
 def _split_log(x: Real) -> tuple[Real, Real]:
     """x as 2 ** n * (1 + rest), with 1 + rest between the square roots of 1/2 and 2."""
     bits = _bits(x)
-    n = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> 23)
+    n = np.int32(np.int32(bits - SQRT_HALF_BITS) >> 23)
     return f32(n), _from_bits(np.int32(bits - (n << 23))) - ONE
 
 

@@ -1,5 +1,7 @@
 """Dependence between sites: correlated Gaussian noise that any block of sites can compute alone."""
 
+from ghigrid._spatial import _rhythm as rhythm
+from ghigrid._spatial._ancestry import Ancestry, ancestry, families
 from ghigrid._spatial._bands import (
     BANDS,
     CHECKS,
@@ -10,12 +12,17 @@ from ghigrid._spatial._bands import (
     check_samples,
     correlations,
 )
+from ghigrid._spatial._coherence import coherence_of, with_the_mean
+from ghigrid._spatial._coherence import regress as regress_waves
+from ghigrid._spatial._decay import Coherence
+from ghigrid._spatial._field import Field, Link, season_of
+from ghigrid._spatial._flicker import draw_flicker, flicker, flicker_mixing
 from ghigrid._spatial._geometry import (
     PARENTS,
-    choose_parents,
     coarse_to_fine,
+    donors,
     points_km,
-    pooling_weights,
+    pooled,
     probe_sites,
 )
 from ghigrid._spatial._modes import FOURIER, aligned_rows, led_by, mix
@@ -28,3 +35,5 @@ from ghigrid._spatial._network import (
     regress,
     standardize,
 )
+from ghigrid._spatial._noise import absorbed, lone_normal
+from ghigrid._spatial._waves import Stream, draw_waves

@@ -11,10 +11,9 @@ BANDS = ("slow", "day", "24 h", "12 h", "6-8 h", "3-5 h", "2-3 h")
 SLOW, DAY = 0, 1
 MODE_BAND = (DAY + np.searchsorted([0, 1, 2, 4, 7, 12], FREQUENCY)).astype(np.int64)
 # The correlations that the finished model must reproduce.
-CHECKS = ("week", "day", "hour", "ramp")
+CHECKS = ("day", "hour", "ramp")
 MISSING = -128
 _STEPS_FOR_ONE_SD = 24
-_SLOW_PERIOD_DAYS = 12
 
 
 def _packed(series: list[NDArray], most: int) -> NDArray[np.int8]:
@@ -33,36 +32,28 @@ def _packed(series: list[NDArray], most: int) -> NDArray[np.int8]:
     return samples
 
 
-def _filtered(daily: NDArray, gain: NDArray) -> NDArray:
-    result = np.fft.irfft(np.fft.rfft(np.nan_to_num(daily)) * gain, len(daily))
-    return np.where(np.isnan(daily), np.nan, result)
-
-
 def _centred_daily(anomaly: Hours, toa: Hours) -> NDArray[np.float32]:
     daily = daily_anomaly(anomaly, toa)
     return daily - np.nanmean(daily)
 
 
-def band_samples(anomaly: Hours, toa: Hours, split_days: bool, most: int) -> NDArray[np.int8]:
-    """(band, sample). `split_days` moves the daily anomaly's slow part to the band "slow"."""
+def band_samples(anomaly: Hours, toa: Hours, most: int) -> NDArray[np.int8]:
+    """(band, sample)."""
     daily = _centred_daily(anomaly, toa)
     within = (np.where(np.isnan(anomaly), daily * toa, anomaly) - daily * toa) / (
         toa.max(axis=0) + 20
     )
     modes = FOURIER.T.astype(np.float32) @ within
-    series = [daily, daily]
-    if split_days:
-        slow = 1 / (1 + (np.fft.rfftfreq(len(daily)) * _SLOW_PERIOD_DAYS) ** 2)
-        series = [_filtered(daily, np.sqrt(share)) for share in (slow, 1 - slow)]
-    return _packed(series + [modes[band == MODE_BAND] for band in range(DAY + 1, len(BANDS))], most)
+    return _packed(
+        [daily, daily] + [modes[b == MODE_BAND] for b in range(DAY + 1, len(BANDS))], most
+    )
 
 
 def check_samples(anomaly: Hours, toa: Hours, noon: int, most: int) -> NDArray[np.int8]:
-    """(check, sample): weekly and daily means, midday hours, and the steps between those."""
+    """(check, sample): daily means, midday hours, and the steps between those."""
     daily, midday = _centred_daily(anomaly, toa), midday_hours(noon)
-    weekly = np.convolve(np.nan_to_num(daily), np.ones(7), "same") + 0 * daily
     hourly = hourly_anomaly(anomaly[midday], toa[midday])
-    return _packed([weekly, daily, hourly, np.diff(hourly, axis=0)], most)
+    return _packed([daily, hourly, np.diff(hourly, axis=0)], most)
 
 
 def correlations(samples: NDArray[np.int8]) -> NDArray[np.float64]:

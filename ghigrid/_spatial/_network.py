@@ -1,4 +1,4 @@
-"""Each site's noise as a regression on a few earlier sites: Vecchia's approximation."""
+"""Real noise, for the paper's models and format 1: each site regressed on its parents."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ghigrid._core.site_kernels import Output
 from ghigrid._core.stages import Block
 from ghigrid._numeric.jit import kernel
+from ghigrid._spatial._ancestry import Lineage, trace
 from ghigrid._spatial._bands import BANDS, correlations
 from ghigrid._spatial._geometry import PARENTS
 from ghigrid._spatial._modes import aligned_rows, combine
@@ -15,12 +16,10 @@ from ghigrid._spatial._noise import absorb, fill_normal
 
 _BANDS = {"band": len(BANDS)}
 SCHEMA = {
-    "draw_rank": Output("place of the site in the order of drawing", dtype=np.int32),
-    "parent_site": Output(
-        "index of a site drawn earlier, or -1", {"parent": PARENTS}, dtype=np.int32
+    "parent_weight": Output(
+        "weight of the parent's noise", _BANDS | {"parent": PARENTS}, scope="network"
     ),
-    "parent_weight": Output("weight of the parent's noise", _BANDS | {"parent": PARENTS}),
-    "own_weight": Output("weight of the site's own noise", _BANDS),
+    "own_weight": Output("weight of the site's own noise", _BANDS, scope="network"),
 }
 _LEAST_EIGENVALUE = 1e-3
 
@@ -82,32 +81,6 @@ def from_correlations(correlation: NDArray[np.float64], gain: NDArray) -> Networ
 
 
 @kernel
-def lineage(parents: NDArray[np.int32], sites: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The `sites` and their ancestors, each after its parents.
-
-    Depth first, so that a site's parents were mostly drawn just before it and are still in cache.
-    """
-    line, path = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
-    looked_at, count = np.zeros(len(parents), np.int8), 0
-    for site in sites:
-        path[0], depth = site, 0
-        while depth >= 0:
-            node = path[depth]
-            if looked_at[node] < PARENTS:
-                parent = parents[node, looked_at[node]]
-                looked_at[node] += 1
-                if parent >= 0 and looked_at[parent] == 0:
-                    depth += 1
-                    path[depth] = parent
-                continue
-            if looked_at[node] == PARENTS:
-                line[count], looked_at[node] = node, PARENTS + 1
-                count += 1
-            depth -= 1
-    return line[:count]
-
-
-@kernel
 def _rescale(
     parents: NDArray, weight: NDArray, own: NDArray, line: NDArray, reach: NDArray
 ) -> None:
@@ -131,9 +104,10 @@ def _rescale(
 
 def standardize(network: Network) -> None:
     """Make every site's noise exactly standard normal, so that its own law stays intact."""
-    reach = np.zeros(network.own_weight.shape)
-    for site in np.argsort(network.draw_rank):
-        _rescale(*network[1:], lineage(network.parent_site, np.array([site])), reach)
+    reach, sites = np.zeros(network.own_weight.shape), len(network.draw_rank)
+    line, seen = np.empty(sites + 1, np.int64), np.zeros(sites, np.int8)
+    for site in np.argsort(network.draw_rank)[:, None]:
+        _rescale(*network[1:], line[: trace(network.parent_site, site, line, seen)], reach)
 
 
 class _Plan(NamedTuple):
@@ -155,8 +129,8 @@ def _draw(plan: _Plan, channels: NDArray, bands: NDArray, first: int, out: NDArr
             key, band = absorb(absorb(seed, members[m]), channels[c]), bands[c]
             for row, site in enumerate(line):
                 values = field[row]
-                fill_normal(absorb(key, site), first, own[site, band], values)
-                combine(weight[site, band], parent_rows[row], field, values)
+                fill_normal(absorb(key, site), first, own[row, band], values)
+                combine(weight[row, band], parent_rows[row], field, values)
             for s, row in enumerate(rows):
                 for day in range(out.shape[3]):
                     out[m, s, c, day] = field[row, day]
@@ -166,14 +140,15 @@ class NoiseField:
     """Standard normal noise at some sites and realizations, the same in whatever company."""
 
     def __init__(self, block: Block) -> None:
-        network = Network(*(block.everywhere[name] for name in Network._fields))
-        seed, members, sites = np.uint64(block.seed), block.members, block.sites
-        line = lineage(network.parent_site, sites)
-        row_of = np.zeros(len(network.draw_rank), np.int32)
-        row_of[line] = np.arange(len(line))
-        parent_rows = row_of[np.maximum(network.parent_site[line], 0)]
-        self._shape = (len(members), len(sites))
-        self._plan = _Plan(seed, members, line, parent_rows, row_of[sites], *network[2:])
+        family = Lineage(block)
+        weight, own = (block.source.rows(name, family.line) for name in SCHEMA)
+        if block.request.independent_sites:
+            weight, own = np.zeros_like(weight), np.ones_like(own)
+        self._shape = (len(block.members), len(block.sites))
+        self._plan = _Plan(
+            np.uint64(block.request.seed), block.members, family.line, family.parent_rows,
+            family.rows, weight, own,
+        )  # fmt: skip
 
     def draw(
         self, channels: NDArray, bands: NDArray, first: int, count: int

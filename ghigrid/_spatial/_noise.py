@@ -1,21 +1,37 @@
 """Normal noise that is a pure function of seed, realization, site, channel and position."""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
+
+from ghigrid._numeric import lanes
 from ghigrid._numeric.jit import kernel, scalar
 from ghigrid._numeric.simd import HALF, f32, log, tail_quantile
 
 u32, u64 = np.uint32, np.uint64
 
 
-@scalar
-def absorb(key: np.uint64, value: int) -> np.uint64:
+def _absorb(key: Any, value: Any) -> Any:
     """Derive a key from a key and a number, with SplitMix64's finalizer."""
     x = u64(key) + (u64(value) + u64(1)) * u64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> u64(27))) * u64(0x94D049BB133111EB)
     return x ^ (x >> u64(31))
+
+
+absorb, bare_absorb = scalar(_absorb), lanes.step(_absorb)
+
+
+def absorbed(keys: ArrayLike, values: ArrayLike) -> NDArray[np.uint64]:
+    """`absorb` on arrays."""
+    return _absorb(np.array(keys, u64, ndmin=1), np.array(values, ndmin=1).astype(u64))
+
+
+def lone_normal(keys: NDArray[np.uint64]) -> NDArray[np.float64]:
+    """One standard normal value for each key."""
+    return ndtri(((keys >> u64(11)) + 0.5) * 2.0**-53)
 
 
 @scalar

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ghigrid._core.site_kernels import Schema
-from ghigrid._core.stages import SiteFit, Stage
-from ghigrid.bounds import _curves, _estimate, _labelled
+from ghigrid._core.stages import Places, SiteFit, Stage
+from ghigrid.bounds import _curves, _estimate, _labelled, _moving
 
 
 @dataclass(frozen=True)
@@ -24,3 +24,7 @@ class Bounds(Stage):
         site.parameters |= _estimate.fit_site(site.record, self.harmonics)
         site.lower, site.upper = site.parameters["lower"], site.parameters["upper"]
         site.intensity = _curves.to_intensity(site.record.values, site.lower, site.upper)
+
+    def place(self, places: Places) -> None:
+        nearest = {name: places.fitted[name][places.donors[:, 0]] for name in self.schema()}
+        places.parameters |= nearest | _moving.move_bounds(places)

@@ -1,4 +1,4 @@
-"""The default copula: each hour is the day's factor plus a residual whose spread depends on it.
+"""Format 1's default copula: each hour is the day's factor plus a residual that depends on it.
 
     Y(d, h) = D(d) + s(D(d)) sigma(h, season) e(d, h)
 
@@ -13,22 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._core.site_kernels import HOURS, Output
-from ghigrid._core.site_record import Fields, Hours
+from ghigrid._core.site_record import Hours
 from ghigrid._numeric.jit import kernel, scalar
-from ghigrid._numeric.linear import matrix_root
-from ghigrid._numeric.simd import HALF, ONE, ZERO, Real, Row, clip, f32, normal_cdf, normal_quantile
-from ghigrid._spatial import FOURIER, aligned_rows, mix
-from ghigrid.copulas import _memory
+from ghigrid._numeric.simd import HALF, ZERO, Real, Row, clip, f32
+from ghigrid._spatial import aligned_rows, mix
 from ghigrid.marginals._door import KNOTS
 
 _FACTOR_LIMIT, _LATENT_LIMIT, _LATENTS = 2.25, 6.0, 49
 FACTOR_LEVELS = np.linspace(-_FACTOR_LIMIT, _FACTOR_LIMIT, 7)
 SIGMAS = np.geomspace(0.04, 4, 21)
 _SIGMA_STEP = math.log(SIGMAS[1] / SIGMAS[0])
+SPACINGS = (0.0, 0.625, 1.5, 4.0, 16.0, 96.0)  # days, of the lattices of D; 0 is white noise
 SCHEMA = {
     "spread": Output("s: scale of the residual against the factor", {"factor": len(FACTOR_LEVELS)}),
     "memory_share": Output(
-        "share of the factor's variance on each time scale", {"spacing": len(_memory.SPACINGS)}
+        "share of the factor's variance on each time scale", {"spacing": len(SPACINGS)}
     ),
     "residual_sd": Output("sigma: scale of each hour's residual", HOURS | {"season": KNOTS}),
     "normal_score": Output(
@@ -37,13 +36,10 @@ SCHEMA = {
 }
 COORDS = {
     "factor": FACTOR_LEVELS,
-    "spacing": list(_memory.SPACINGS),
+    "spacing": list(SPACINGS),
     "sigma": SIGMAS,
     "latent": np.linspace(-_LATENT_LIMIT, _LATENT_LIMIT, _LATENTS),
 }
-_GRID = np.linspace(-4.75, 4.75, 96).astype(f32)
-_DENSITY = (np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()).astype(f32)
-_BLUR = f32(0.05**2)  # keeps the sum over the grid smooth where the residual vanishes
 
 
 @scalar
@@ -68,33 +64,19 @@ def spread_at(spread: Row, factor: Row) -> Row:
 
 
 @kernel
-def normal_score_table(spread: Row) -> Hours:
-    """The normal score of Y against sigma and Y, by integrating over D."""
-    table = np.empty((len(SIGMAS), _LATENTS), f32)
-    scale, sharpness = spread_at(spread, _GRID.copy()), np.empty_like(_GRID)
-    for row, sigma in enumerate(SIGMAS):
-        for i in range(len(_GRID)):
-            sharpness[i] = ONE / np.sqrt((scale[i] * sigma) ** 2 + _BLUR)
-        for column in range(_LATENTS):
-            y = f32(_LATENT_LIMIT * (2 * column / (_LATENTS - 1) - 1))
-            side, tail = ONE if y < 0 else -ONE, f32(1e-9)
-            for i in range(len(_GRID)):
-                tail += _DENSITY[i] * normal_cdf(side * (y - _GRID[i]) * sharpness[i])
-            table[row, column] = side * normal_quantile(tail)
-    return table
-
-
-def split_covariance(covariance: NDArray, amplitude: NDArray) -> tuple[Hours, Hours]:
-    """The mixing of Fourier modes into e, and sigma (hour, season)."""
-    mixing = matrix_root(covariance, 1e-6) @ FOURIER
-    sd = np.linalg.norm(mixing, axis=1, keepdims=True)
-    return (mixing / sd).astype(f32), np.clip(sd * amplitude, SIGMAS[0], SIGMAS[-1]).astype(f32)
-
-
-def finish_site(spread: Row, covariance: NDArray, amplitude: NDArray) -> Fields:
-    """What simulation needs, from the residual's covariance and its seasonal amplitude."""
-    mixing, sigma = split_covariance(covariance, amplitude)
-    return {"mixing": mixing, "residual_sd": sigma, "normal_score": normal_score_table(spread)}
+def add_process(
+    noise: NDArray[np.float32], point: NDArray[np.int64], weights: NDArray[np.float32],
+    scale: NDArray[np.float32], factor: NDArray[np.float32],
+) -> None:  # fmt: skip
+    """Add smoothed (realization, site, 1, lattice) noise to `factor`(realization, site, day)."""
+    for member in range(factor.shape[0]):
+        for site in range(factor.shape[1]):
+            row = noise[member, site, 0]
+            for day in range(factor.shape[2]):
+                at, total = np.uint64(point[day]), np.float32(0)
+                for k in range(4):
+                    total += weights[k, day] * row[at + np.uint64(k)]
+                factor[member, site, day] += scale[site] * total
 
 
 @kernel

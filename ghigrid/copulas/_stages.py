@@ -6,12 +6,10 @@ import numpy as np
 
 from ghigrid._core import seasons
 from ghigrid._core.site_kernels import HOURS, Output, Schema
-from ghigrid._core.site_record import by_solar_day
-from ghigrid._core.stages import Block, RegionFit, SiteFit, Stage
-from ghigrid._spatial import DAY, MODE_BAND, SLOW, NoiseField, points_km, pooling_weights
-from ghigrid.copulas import _factor, _factor_fit, _memory, _tree
+from ghigrid._core.stages import Block, SiteFit, Stage
+from ghigrid._spatial import DAY, MODE_BAND, SLOW, NoiseField, rhythm
+from ghigrid.copulas import _factor, _tree
 from ghigrid.copulas._families import family_code
-from ghigrid.marginals._door import KNOTS
 
 _MODES = np.arange(24)
 _MIXING = {
@@ -49,51 +47,26 @@ class MarkovTree(Stage):
 
 
 class DayFactor(Stage):
+    """The default copula of format 1. It is no longer fitted."""
+
     def schema(self) -> Schema:
         return _factor.SCHEMA | _MIXING
 
-    def site_results(self, most_samples: int) -> Schema:
-        return {name: _factor.SCHEMA[name] for name in ("spread", "memory_share")} | {
-            "residual_amplitude": Output("", {"season": KNOTS}),
-            "residual_covariance": Output("", HOURS | {"other_hour": 24}),
-        }
-
     def coords(self) -> dict:
         return _factor.COORDS
-
-    def fit_site(self, site: SiteFit) -> None:
-        record = site.record
-        width, toa = (
-            by_solar_day(x, record.noon, 0) for x in (site.upper - site.lower, record.toa)
-        )
-        observed = _factor_fit.Observed(
-            site.scores, site.anomaly, width, toa, record.calendar.phase, record.noon
-        )
-        site.parameters |= _factor_fit.fit_site(observed, site.parameters["intensity_quantile"])
-
-    def fit_region(self, region: RegionFit) -> None:
-        sites = region.parameters
-        weights = pooling_weights(points_km(sites["lat"], sites["lon"]))
-
-        def pooled(values: np.ndarray) -> np.ndarray:
-            return (weights @ values.reshape(len(values), -1)).reshape(values.shape).astype("f4")
-
-        spread = np.exp(pooled(np.log(sites["spread"])))
-        residual = pooled(sites["residual_covariance"]), pooled(sites["residual_amplitude"])
-        each = list(map(_factor.finish_site, spread, *residual))
-        sites |= {name: np.stack([site[name] for site in each]) for name in each[0]}
-        sites |= {"spread": spread, "memory_share": pooled(sites["memory_share"])}
 
     def draw(self, block: Block) -> None:
         field, days = NoiseField(block), np.array(block.solar_days)
         scales = np.ascontiguousarray(np.sqrt(block.parameters["memory_share"]).T)
         white = field.draw(np.array([24]), np.array([DAY]), days[0], len(days))
         factor = white[:, :, 0] * scales[0][:, None]
-        for process, spacing in enumerate(_memory.SPACINGS[1:], 1):
-            point, weights = _memory.window(spacing, days)
+        for process, spacing in enumerate(_factor.SPACINGS[1:], 1):
+            point, weights = rhythm.window(spacing, days + 0.5)
             count = point[-1] - point[0] + 4
             lattice = field.draw(np.array([24 + process]), np.array([SLOW]), point[0], count)
-            _memory.add_process(lattice, point - point[0], weights, scales[process], factor)
+            _factor.add_process(
+                lattice, point - point[0], weights.astype("f4"), scales[process], factor
+            )
         # The factor has taken the day's band, so the residual's constant mode joins the next.
         block.scores = field.draw(_MODES, np.maximum(MODE_BAND, DAY + 1), days[0], len(days))
         block.skip = 1

@@ -12,7 +12,7 @@ from ghigrid._core.errors import InputError
 from ghigrid._core.site_record import Fields, Record
 from ghigrid._quality import checked_cube, usable
 from ghigrid.bounds._door import Bounds, site_bounds, to_intensity
-from ghigrid.marginals import _beta, _smooth
+from ghigrid.marginals import _beta, _packing, _smooth
 
 BOUNDS = dict(Bounds().schema())
 # Each kind has SCHEMA, COORDS, fit_site, scores, quantiles and means.
@@ -24,9 +24,17 @@ def kind_of(parameters: Fields | xr.Dataset) -> ModuleType:
 
 
 def _own_parameters(parameters: xr.Dataset) -> xr.Dataset:
+    if isinstance(parameters, xr.Dataset) and _packing.NAME in parameters:
+        return parameters[[*BOUNDS, _packing.NAME]]
     return site_kernels.require(
         parameters, BOUNDS | kind_of(parameters).SCHEMA, "ghigrid.marginals.fit"
     )
+
+
+def _unpacked(record: Record, parameters: Fields) -> Fields:
+    if _packing.NAME not in parameters:
+        return parameters
+    return {"intensity_quantile": _packing.by_clock(parameters[_packing.NAME], record.noon)}
 
 
 def _fit_site(record: Record, bounds: Fields, kind: str) -> Fields:
@@ -53,7 +61,8 @@ def fit(ghi: xr.DataArray, bounds: xr.Dataset, *, kind: str = "beta") -> xr.Data
 def _transform_site(record: Record, parameters: Fields) -> Fields:
     lower, upper = site_bounds(record, parameters)
     intensity = to_intensity(record.values, lower, upper)
-    scores = kind_of(parameters).scores(record, parameters, intensity, upper - lower)
+    law = _unpacked(record, parameters)
+    scores = kind_of(law).scores(record, law, intensity, upper - lower)
     return {"probability": ndtr(scores).T}
 
 
@@ -68,7 +77,8 @@ def transform(ghi: xr.DataArray, parameters: xr.Dataset) -> xr.DataArray:
 def _invert_site(record: Record, parameters: Fields) -> Fields:
     lower, upper = site_bounds(record, parameters)
     scores = np.where(upper > 0, record.values, np.nan)
-    intensity = kind_of(parameters).quantiles(record, parameters, scores)
+    law = _unpacked(record, parameters)
+    intensity = kind_of(law).quantiles(record, law, scores)
     return {"ghi": np.where(upper > 0, lower + (upper - lower) * intensity, 0).T}
 
 

@@ -97,7 +97,9 @@ def _render(laws: _Laws, calendar: Calendar, skip: int, scores: NDArray, out: ND
                         out[member, site, day, hour] = values[day]
 
 
-def render(block: Fields, calendar: Calendar, skip: int, scores: NDArray) -> NDArray[np.float32]:
+def render(
+    kind: str, block: Fields, calendar: Calendar, skip: int, scores: NDArray
+) -> NDArray[np.float32]:
     """GHI (realization, site, day, hour) from scores (realization, site, hour, solar day).
 
     The calendar starts `skip` days into `scores`, which are overwritten.
@@ -105,7 +107,7 @@ def render(block: Fields, calendar: Calendar, skip: int, scores: NDArray) -> NDA
     out = np.zeros((*scores.shape[:2], len(calendar.phase), 24), f32)
     nothing = np.empty((0, 0, 0), f32)
     beta: tuple[NDArray, ...]
-    if "intensity_quantile" in block:
+    if kind == "smooth":
         smooth, beta = block["intensity_quantile"], (nothing,) * 4
     else:
         lines = (block[name] for name in ("expected_coefficient", "beta_mean", "beta_precision"))

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from ghigrid._core.seasons import SEASON_DAYS
 from ghigrid._core.site_kernels import HOURS, Output
-from ghigrid._core.site_record import Fields, Hours, Record
+from ghigrid._core.site_record import Calendar, Fields, Hours, Record
 from ghigrid._numeric.jit import kernel
 
 Array = NDArray[np.float64]
@@ -86,22 +86,27 @@ def _invert(counts: Array, probabilities: Array, out: Hours) -> None:
             below = above
 
 
-def fit_site(record: Record, intensity: Hours, width: Hours) -> Fields:
+def fit_table(calendar: Calendar, intensity: Hours, width: Hours) -> NDArray[np.float32]:
+    """(row, season, score) from any (row, day) values between 0 and 1, weighted by `width`."""
     seen = ~np.isnan(intensity)
-    weights = _seasonal_weights(seen.sum() / (width > 0).sum() * seen.shape[1] / 365)
-    table = np.full((24, KNOTS, SCORES), 0.5, np.float32)
+    weights = _seasonal_weights(max(seen.sum() / (width > 0).sum() * seen.shape[1] / 365, 1))
+    table = np.full((len(intensity), KNOTS, SCORES), 0.5, np.float32)
     for hour in np.flatnonzero(seen.any(axis=1)):
-        counts = _histogram(intensity[hour], width[hour], record.calendar.season_day, weights)
+        counts = _histogram(intensity[hour], width[hour], calendar.season_day, weights)
         _invert(counts, ndtr(LEVELS), table[hour])
     # Straight lines between exact quantiles cut the curve's corners and would lose variance.
     table[..., 1:-1] -= np.diff(table, 2) / 12
-    return {"intensity_quantile": np.sort(table).clip(0, 1)}
+    return np.sort(table).clip(0, 1)
+
+
+def fit_site(record: Record, intensity: Hours, width: Hours) -> Fields:
+    return {"intensity_quantile": fit_table(record.calendar, intensity, width)}
 
 
 @kernel
-def _scores(table: NDArray[np.float32], phase: Array, intensity: Hours) -> Hours:
+def table_scores(table: NDArray[np.float32], phase: Array, intensity: Hours) -> Hours:
     found = np.empty_like(intensity)
-    for hour in range(24):
+    for hour in range(len(intensity)):
         for day in range(len(phase)):
             m = intensity[hour, day]
             if np.isnan(m):
@@ -122,7 +127,7 @@ def _scores(table: NDArray[np.float32], phase: Array, intensity: Hours) -> Hours
 def scores(record: Record, parameters: Fields, intensity: Hours, width: Hours) -> Hours:
     # Zeros tie, and the lowest bin spreads them: read them from its middle.
     inside = np.maximum(intensity, np.float32(0.5 / _BINS))
-    return _scores(parameters["intensity_quantile"], record.calendar.phase, inside)
+    return table_scores(parameters["intensity_quantile"], record.calendar.phase, inside)
 
 
 def _between_knots(record: Record) -> tuple[NDArray, NDArray, Array]:

@@ -11,7 +11,7 @@ from synthetic import make_cube
 import ghigrid
 from ghigrid import copulas
 from ghigrid._spatial import _modes
-from ghigrid.copulas import _families, _fast, _memory, _tree
+from ghigrid.copulas import _families, _fast, _tree
 
 KNOWN = [("gaussian", 0.8, 1), ("gumbel", 2.5, 1), ("bb1", 0.7, 1.8)]
 
@@ -101,27 +101,6 @@ def test_simulated_hours_have_the_fitted_marginals(fitted, name):
     u = fitted(name).transform(made).sel(hour=[9, 11, 14]).values
     for hour in range(3):
         assert stats.kstest(u[..., hour].ravel(), "uniform").statistic < 0.01
-
-
-@pytest.mark.parametrize("spacing", _memory.SPACINGS[1:])
-def test_each_memory_process_has_unit_variance_and_its_stated_correlation(spacing):
-    days = np.arange(-960, 960)
-    point, weights = _memory.window(spacing, days)
-    loadings = np.zeros((len(days), np.ptp(point) + 4))
-    for k in range(4):
-        loadings[np.arange(len(days)), point - point[0] + k] = weights[k]
-    np.testing.assert_allclose((loadings**2).sum(axis=1), 1, atol=1e-6)
-    lag = int(np.ceil(spacing))
-    found = (loadings[lag:] * loadings[:-lag]).sum(axis=1).mean()
-    assert found == pytest.approx(_memory.autocorrelation(spacing)[lag], abs=0.01)
-
-
-def test_memory_is_learnt_from_the_data():
-    generator = np.random.default_rng(0)
-    white = generator.standard_normal(10_000)
-    monthly = np.convolve(generator.standard_normal(10_000), np.ones(40) / 40**0.5, "same")
-    assert _memory.fit_shares(white)[3:].sum() < 0.02
-    assert _memory.fit_shares(white + 0.5 * monthly)[3:].sum() == pytest.approx(0.2, abs=0.05)
 
 
 @pytest.mark.parametrize(

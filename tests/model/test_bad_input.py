@@ -36,7 +36,7 @@ FAULTS = {
     "extra dimension realization": lambda c: c.expand_dims(realization=2),
     "lacks the dimension site": lambda c: c.isel(site=0),
     "hours 0 to 23": lambda c: c.sel(hour=slice(6, 18)),
-    "needs the name 'band'": lambda c: c.assign_coords(band=("site", [1, 2, 3])),
+    "needs the name 'season'": lambda c: c.assign_coords(season=("site", [1, 2, 3])),
     "empty": lambda c: c.sel(day=slice("1990", "1995")),
     "not a DataArray": lambda c: c.values,
 }

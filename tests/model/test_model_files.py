@@ -67,7 +67,7 @@ def test_a_newer_or_damaged_or_foreign_file_is_refused(saved, cube):
     with pytest.raises(ghigrid.InputError, match="do not fit together"):
         ghigrid.load(saved)
     with netCDF4.Dataset(saved, "a") as file:
-        file.ghigrid_model_format = 2
+        file.ghigrid_model_format = 3
     with pytest.raises(ghigrid.InputError, match="upgrade ghigrid"):
         ghigrid.load(saved)
     ghigrid.write(cube, saved)

@@ -12,8 +12,8 @@ from synthetic import make_cube
 
 import ghigrid
 from ghigrid import marginals
-from ghigrid._core import cubes, site_kernels, site_record
-from ghigrid._model import _generator
+from ghigrid._core import cubes, generator, site_kernels, site_record
+from ghigrid._core.stages import Request
 from ghigrid._spatial import _bands, _network, _noise
 from ghigrid.copulas import _families, _tree
 from ghigrid.marginals._render import render
@@ -71,15 +71,15 @@ def test_scenarios_behave_like_any_dask_array(fitted):
 
 
 def test_a_huge_request_is_lazy_and_draws_only_what_is_taken(fitted, no_compute, monkeypatch):
-    model, drawn, draw = fitted(), [], _generator.Generator.ghi
+    model, drawn, draw = fitted(), [], generator.Generator.draw
     with no_compute():
         huge = model.simulate(2030, 3029, realizations=10_000)
 
     def counted(*args):
-        drawn.append((values := draw(*args)).size)
+        drawn.append((values := draw(*args))["ghi"].size)
         return values
 
-    monkeypatch.setattr(_generator.Generator, "ghi", counted)
+    monkeypatch.setattr(generator.Generator, "draw", counted)
     taken = huge.sel(site=["s1"]).sel(day="2199-06").isel(realization=slice(100)).compute()
     assert sum(drawn) == taken.size == 100 * 30 * 24
     assert np.isfinite(taken).all() and 150 < taken.mean() < 300
@@ -125,16 +125,20 @@ def sharp_cube(shape):
     return toa * (0.02 + 0.78 * stats.beta.ppf(u.clip(0, 1), shape * np.exp(-season), shape))
 
 
-@pytest.mark.parametrize(("model", "shape"), [("c2", 0.3), ("c2", 2), ("c2", 30), ("default", 0.3)])
-def test_tabulated_marginals_match_the_exact_ones_in_the_tails(model, shape):
-    fitted = ghigrid.fit(sharp_cube(shape), model=model)
+@pytest.mark.parametrize(
+    ("kind", "shape"), [("beta", 0.3), ("beta", 2), ("beta", 30), ("smooth", 0.3)]
+)
+def test_tabulated_marginals_match_the_exact_ones_in_the_tails(kind, shape):
+    ghi = sharp_cube(shape)
+    laws = marginals.fit(ghi, ghigrid.bounds.fit(ghi), kind=kind)
+    block = site_kernels.arrays_of(laws) | {"lat": ghi["lat"].values, "lon": ghi["lon"].values}
     frame = make_cube(45, 5, years=(2030, 2030))
     scores = np.random.default_rng(0).uniform(-6, 6, (20, 1, 24, 367)).astype(np.float32)
     calendar = site_record.calendar(cubes.days_of(frame), 0)
-    fast = render(fitted._generator.parameters, calendar, 1, scores.copy())
+    fast = render(kind, block | {"noon_hour": np.array([11])}, calendar, 1, scores.copy())
     for member, values in zip(scores, fast, strict=True):
         u = frame.copy(data=ndtr(member[..., 1:-1].swapaxes(1, 2).astype(float)))
-        assert abs(marginals.invert(u, fitted.parameters) - values)[..., :23].max() < 0.5
+        assert abs(marginals.invert(u, laws) - values)[..., :23].max() < 0.5
 
 
 @pytest.mark.parametrize("family", _families.FAMILIES)
@@ -142,8 +146,9 @@ def test_the_fast_path_matches_the_papers_algorithm_in_double_precision(cube, fi
     model = fitted(f"c2-{family}")
     days = cubes.days_of(cube).astype(int)
     first, count = days[0] - 200, len(days) + 200
+    maker = generator.Generator.of((), model._arrays, 0)
     field = _network.NoiseField(
-        model._generator.block(7, np.arange(1), np.arange(3), cubes.days_of(cube))
+        maker.block(Request(7), np.arange(1), np.arange(3), cubes.days_of(cube))
     )
     modes = field.draw(np.arange(24), _bands.MODE_BAND, first, count)[0].astype(float)
     p = {name: x.astype(float) for name, x in site_kernels.arrays_of(model.parameters).items()}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from synthetic import distances, make_cube
 
 import ghigrid
-from ghigrid._spatial import _geometry, _network
+from ghigrid._spatial import _ancestry, _geometry
 
 
 @pytest.fixture(scope="module")
@@ -47,11 +47,16 @@ def test_a_block_of_sites_alone_equals_its_part_of_the_whole(model):
 
 def test_every_sites_noise_has_unit_variance(model):
     p = model.parameters
-    for band in range(p.sizes["band"]):
-        weights = np.zeros((144, 145))
-        np.put_along_axis(weights, p["parent_site"].values, p["parent_weight"][:, band].values, 1)
-        root = np.linalg.solve(np.eye(144) - weights[:, :144], np.diag(p["own_weight"][:, band]))
-        np.testing.assert_allclose((root**2).sum(axis=1), 1, atol=1e-4)
+    if "own_weight" in p:
+        own, given = p["own_weight"].values.T, p["parent_weight"].values.swapaxes(0, 1)
+    else:
+        every = np.concatenate([p["days_weight"], p["hours_weight"]], axis=-1).transpose(2, 3, 0, 1)
+        own, given = every[0, ..., -1], every[0, ..., :-1] + 1j * every[1, ..., :-1]
+    for scale, parents in zip(own, given, strict=True):
+        weights = np.zeros((144, 145), complex)
+        np.put_along_axis(weights, p["parent_site"].values, parents, 1)
+        root = np.linalg.solve(np.eye(144) - weights[:, :144], np.diag(scale))
+        np.testing.assert_allclose((abs(root) ** 2).sum(axis=1), 1, atol=1e-4)
 
 
 def test_independent_sites_keep_their_law(fitted):
@@ -87,5 +92,5 @@ def test_a_cell_of_a_regular_grid_has_few_ancestors():
     lat, lon = np.meshgrid(58 - np.arange(100) / 4, np.arange(100) / 4, indexing="ij")
     points = _geometry.points_km(lat.ravel(), lon.ravel())
     parents = _geometry.choose_parents(points, _geometry.coarse_to_fine(points))
-    sizes = [len(_network.lineage(parents, np.array([site]))) for site in range(0, 10_000, 97)]
+    sizes = [len(_ancestry.lineage(parents, np.array([site]))) for site in range(0, 10_000, 97)]
     assert np.mean(sizes) < 1000

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ghigrid._core.cubes import GHI_ATTRS
+from ghigrid._core.cubes import GHI_ATTRS, TEMP_ATTRS, WIND_ATTRS
 from ghigrid._sources._reading._units import Unit, parse_speed, parse_temperature, parse_unit
 
 
@@ -23,7 +23,7 @@ class Quantity:
 GHI = Quantity("ghi", GHI_ATTRS, "", parse_unit, "W/m2, Wh/m2 or J/cm2", (-50, math.inf), floor=0)
 TEMP_AIR = Quantity(
     "temp_air",
-    {"standard_name": "air_temperature", "long_name": "air temperature", "units": "degC"},
+    TEMP_ATTRS,
     "temp_",
     parse_temperature,
     "degC, K or degF",
@@ -32,7 +32,7 @@ TEMP_AIR = Quantity(
 )
 WIND_SPEED = Quantity(
     "wind_speed",
-    {"standard_name": "wind_speed", "long_name": "wind speed", "units": "m s-1"},
+    WIND_ATTRS,
     "wind_",
     parse_speed,
     "m/s, km/h or knots",

@@ -1,0 +1,205 @@
+"""The stages that add wind and temperature to the GHI."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._air import _climate, _links
+from ghigrid._air._fit import day_gain, fit_site
+from ghigrid._air._links import DAY_TERMS, DAY_WAVES, HOUR_TERMS, HOUR_WAVES
+from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.site_kernels import HOURS, Output, Schema
+from ghigrid._core.site_record import Fields
+from ghigrid._core.stages import Block, Extent, Places, RegionFit, SiteFit, Stage
+from ghigrid._numeric.simd import f32
+from ghigrid._spatial import Field, Link, donors, draw_flicker, flicker_mixing, points_km, rhythm
+
+_SCHEMA = _climate.SCHEMA | {
+    "day_link": Output(
+        "weights of the drivers in a day's mean", {"day_wave": DAY_WAVES, "day_term": DAY_TERMS}
+    ),
+    "day_variance": Output("variance of the rest of a day's mean", {"season": rhythm.SEASONS}),
+    "hour_link": Output(
+        "weights of the terms of an hour's score",
+        HOURS | {"hour_wave": HOUR_WAVES, "hour_term": HOUR_TERMS},
+    ),
+    "hour_variance": Output(
+        "yearly harmonics of the variance of its rest", HOURS | {"hour_wave": HOUR_WAVES}
+    ),
+    "share": rhythm.SHARES,
+}
+_DAY_REACH_KM = {"wind_speed": (250, 400, 500, 600, 500), "temp_air": (400, 900, 1500, 2000, 2500)}
+_HOUR_REACH_KM = {"24 h": 40, "8 h": 20, "4 h": 8, "2.5 h": 5}
+_CHANNELS = {"wind_speed": 300, "temp_air": 400}
+_LEAST_DAYS_IN_A_MONTH = 10
+_TRUST = 8  # warm years and calm ones are redder than the prior, which is made for GHI
+_VALUES_AT_A_TIME = 2**14  # site-days, so that the chain's arrays stay in the cache
+
+
+def _by_solar_time(places: Places, name: str) -> NDArray:
+    """Blend a (site, hour, ...) parameter."""
+    parts = map(places.donors_hours, range(len(places.lat)))
+    values = places.fitted[name]
+    return np.array([np.einsum("p,ph...->h...", w[:, 0], values[d, h]) for d, h, w in parts])
+
+
+def _sun_anomaly(ghi: NDArray, mean: NDArray) -> NDArray[np.float32]:
+    """Relative to the season's mean day, so that a dull winter's day counts too."""
+    return (ghi - mean) * (2 / (mean.mean(axis=-3, keepdims=True).clip(0) + 15))
+
+
+class Sunshine(Stage):
+    """The anomaly of the GHI, which the other variables follow."""
+
+    def schema(self) -> Schema:
+        return {
+            "ghi_harmonics": Output("yearly harmonics of GHI", HOURS | _climate.YEARLY, "W m-2")
+        }
+
+    def fit_site(self, site: SiteFit) -> None:
+        ghi, waves = (
+            np.where(site.record.toa > 0, site.record.values, 0),
+            site.record.calendar.harmonics,
+        )
+        site.parameters["ghi_harmonics"] = terms = _climate.fit_harmonics(ghi, waves, 0.05)
+        anomaly = _sun_anomaly(ghi[:, None], (terms @ waves)[:, None])
+        site.drivers["ghi"] = np.nan_to_num(anomaly[:, 0])
+
+    def place(self, places: Places) -> None:
+        places.parameters["ghi_harmonics"] = _by_solar_time(places, "ghi_harmonics")
+
+    def draw(self, block: Block) -> None:
+        mean = (block.parameters["ghi_harmonics"] @ block.calendar.harmonics)[:, :, None]
+        block.drivers["ghi"] = _sun_anomaly(block.weather["ghi"].transpose(1, 3, 0, 2).copy(), mean)
+
+
+@dataclass(frozen=True)
+class Companion(Stage):
+    variable: str
+    margin = _links.DAYS_BACK
+
+    @property
+    def power(self) -> int:
+        """The variable is this power of the one that is modelled."""
+        return 2 if self.variable == "wind_speed" else 1
+
+    @property
+    def field(self) -> Field:
+        widths = [*rhythm.WIDTH[:4], rhythm.WIDTH[4:].sum()]
+        days = zip(
+            ("3 d", "6 d", "13 d", "33 d", "slow"),
+            widths,
+            _DAY_REACH_KM[self.variable],
+            strict=True,
+        )
+        hours = ((name, 2.0, reach) for name, reach in _HOUR_REACH_KM.items())
+        return Field(self.variable, tuple(Link(*band, 0.8, 1.0) for band in (*days, *hours)))
+
+    def _named(self, items: dict) -> dict:
+        return {f"{self.variable}_{name}": item for name, item in items.items()}
+
+    def schema(self) -> Schema:
+        return self._named(_SCHEMA) | dict(self.field.schema())
+
+    def coords(self) -> dict:
+        return self.field.coords()
+
+    def site_results(self, extent: Extent) -> Schema:
+        return self._named(_SCHEMA) | dict(self.field.site_results(extent))
+
+    def probe_results(self, extent: Extent) -> Schema:
+        return self._named({"days": Output("", {"part": 2, "fitted_day": len(extent.days)})})
+
+    def fit_site(self, site: SiteFit) -> None:
+        values, calendar = (
+            np.array(site.companions[self.variable].T, f32, order="C"),
+            site.record.calendar,
+        )
+        values[~np.isfinite(values)] = np.nan
+        whole_days = np.isfinite(values).sum(axis=0) >= 18
+        if (
+            np.bincount((calendar.phase * 12).astype(int), whole_days).min()
+            < _LEAST_DAYS_IN_A_MONTH
+        ):
+            schema = dict(self.site_results(site.extent)) | dict(self.probe_results(site.extent))
+            site.parameters |= {
+                name: np.array(np.nan if out.dtype == f32 else 0) for name, out in schema.items()
+            }
+            return
+        found, series, site.drivers[self.variable] = fit_site(
+            values, self.power, list(site.drivers.values()), calendar
+        )
+        site.parameters |= self._named(found) | self.field.sample(
+            site.extent, calendar.phase, series
+        )
+
+    def fit_region(self, region: RegionFit) -> None:
+        sites, name, length = region.parameters, self.variable, len(region.days)
+        lacking = np.isnan(sites[f"{name}_day_variance"][:, 0])
+        if lacking.all():
+            raise InputError(
+                f"No site has {name} on {_LEAST_DAYS_IN_A_MONTH} days of every month. Add years, "
+                f"or leave it out with .drop_vars({name!r})."
+            )
+        sites[f"{name}_share"] = rhythm.shares(sites[f"{name}_share"], length, trust=_TRUST).astype(
+            f32
+        )
+        if lacking.any():
+            self._borrow(region, lacking)
+        coherence = self.field.fit_decay(sites, region.probed, length)
+        if len(region.probed) > 1:
+            variance = sites[f"{name}_share"] * sites[f"{name}_day_variance"][:, None]
+            gain = day_gain(region.probes[f"{name}_days"], variance[region.probed], coherence)
+            sites[f"{name}_gain"][: rhythm.SEASONAL + 1, 0] = gain
+        self.field.link_sites(sites, length)
+
+    def _borrow(self, region: RegionFit, lacking: NDArray[np.bool_]) -> None:
+        sites, having = region.parameters, np.flatnonzero(~lacking)
+        points = points_km(sites["lat"], sites["lon"])
+        distance, near, weights = donors(points[having], points[lacking])
+        position = sites["lat"][lacking], sites["lon"][lacking]
+        places = Places(*position, having[near], weights, sites, region.utc_offset)
+        for name, values in self._blended(places).items():
+            sites[name][lacking] = values
+        warnings.warn(
+            f"Site {name_some(region.names[lacking])} has too little {self.variable}, and borrows "
+            f"it from neighbours up to {distance.max():.0f} km away.",
+            DataWarning,
+            stacklevel=4,
+        )
+
+    def _blended(self, places: Places) -> Fields:
+        found = {name: places.blend(name) for name in self._named(_SCHEMA)}
+        return found | {
+            name: _by_solar_time(places, name)
+            for name in self._named(dict.fromkeys(("mean", "variance")))
+        }
+
+    def place(self, places: Places) -> None:
+        places.parameters |= self._blended(places)
+        self.field.place(places)
+
+    def draw(self, block: Block) -> None:
+        calendar, channel = block.calendar, _CHANNELS[self.variable]
+        days, waves = calendar.days.astype(np.int64), calendar.harmonics
+        given = {name: block.parameters[f"{self.variable}_{name}"] for name in _SCHEMA}
+        variance = given["share"] * given["day_variance"][:, None]
+        scales = np.sqrt(rhythm.at_phase(variance.swapaxes(0, 1), calendar.phase))[:, :, None]
+        rests = (scales * rhythm.draw_bands(block, self.field, channel, days)[:, 0]).sum(axis=0)
+        modes = draw_flicker(block, self.field, channel + 10, range(days[0], days[-1] + 1))
+        scores, out = np.empty_like(block.drivers["ghi"]), np.empty_like(block.weather["ghi"])
+        step = max(_VALUES_AT_A_TIME // rests[0].size, 1)
+        for part in (slice(start, start + step) for start in range(0, len(rests), step)):
+            own = {name: values[part] for name, values in given.items()}
+            drivers = [driver[part] for driver in block.drivers.values()]
+            means = rests[part] + _links.combine(own["day_link"], _links.day_terms(drivers), waves)
+            noise = (flicker_mixing(0)[:24].T @ modes[part, ..., : len(days)]).swapaxes(1, 2)
+            noise *= _climate.sd(own["hour_variance"], waves[:HOUR_WAVES])[:, :, None]
+            scores[part] = _links.run_chain(
+                own["hour_link"], _links.Chain(means, drivers), noise, waves
+            )
+            values = _climate.values_of(scores[part], own, calendar, self.power)
+            out[:, part] = values.transpose(2, 0, 3, 1)
+        block.drivers[self.variable], block.weather[self.variable] = scores, out

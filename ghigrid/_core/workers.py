@@ -1,0 +1,31 @@
+"""Spread plain function calls over the cluster, or over this machine's cores."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import dask.local
+import dask.threaded
+
+from ghigrid._core.unpromised import CPU_COUNT, client_of, get_scheduler
+
+_CALLS_FOR_EACH_THREAD = 4
+
+
+def map_here(function: Callable[[Any], Any], items: Iterable) -> list:
+    """In this process, for work whose input would cost more to send than to use."""
+    graph = {f"part-{i}": (partial(function, item),) for i, item in enumerate(items)}
+    serial = get_scheduler() is dask.local.get_sync
+    return list((dask.local.get_sync if serial else dask.threaded.get)(graph, list(graph)))
+
+
+def map_on_workers(function: Callable[[Any], Any], items: Iterable) -> Iterator:
+    """In waves, so that only a few of the `items` exist at a time."""
+    client, waiting = client_of(get_scheduler()), iter(items)
+    threads = max(sum(client.nthreads().values()), 1) if client else CPU_COUNT
+    while wave := list(itertools.islice(waiting, _CALLS_FOR_EACH_THREAD * threads)):
+        if client is None:
+            yield from map_here(function, wave)
+        else:
+            yield from client.gather(client.map(function, client.scatter(wave, hash=False)))

@@ -1,0 +1,306 @@
+"""Sixteen single-precision numbers as one value inside a kernel.
+
+Arithmetic on such a value is SIMD by construction. That is quicker to run and to compile than a
+loop that LLVM must vectorize, and every lane rounds alike wherever it lies in an array.
+
+A `lanewise` function runs once, while its caller is compiled, and writes out the instructions.
+"""
+
+import functools
+import inspect
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numpy.typing import NDArray
+
+from ghigrid._numeric import simd
+from ghigrid._numeric.jit import Function
+from ghigrid._numeric.kernel_cache import keep_on_disk
+
+WIDTH = 16
+Lanes = Any  # inside a kernel
+Matrix = NDArray[np.float32]
+_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("Lanes")
+
+
+@extending.register_model(_LanesType)
+class _Model(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+def _operator(floats: str, integers: str = "", swap: bool = False) -> Callable:
+    def apply(self: "_Vector", other: Any) -> "_Vector":
+        pair = (
+            (self.like(other).value, self.value) if swap else (self.value, self.like(other).value)
+        )
+        if self.value.type == _INTEGERS:
+            return self.of(getattr(self.builder, integers)(*pair))
+        return self.of(getattr(self.builder, floats)(*pair, flags=("contract",)))
+
+    return apply
+
+
+class _Vector:
+    """Stands for floats or integers in the code that is being written."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def of(self, value: Any) -> "_Vector":
+        return _Vector(self.builder, value)
+
+    def like(self, other: Any) -> "_Vector":
+        if isinstance(other, _Vector):
+            return other
+        return self.of(ir.Constant(self.value.type, [other] * WIDTH))
+
+    def cast(self, instruction: str) -> "_Vector":
+        """From floats to integers, or back."""
+        other = _FLOATS if self.value.type == _INTEGERS else _INTEGERS
+        return self.of(getattr(self.builder, instruction)(self.value, other))
+
+    def call(self, name: str) -> "_Vector":
+        kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{WIDTH}f32"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self.of(self.builder.call(function, [self.value]))
+
+    __add__ = __radd__ = _operator("fadd", "add")
+    __mul__ = __rmul__ = _operator("fmul", "mul")
+    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", swap=True)
+    __truediv__, __rtruediv__ = _operator("fdiv"), _operator("fdiv", swap=True)
+    __xor__, __and__ = _operator("", "xor"), _operator("", "and_")
+    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "lshr")
+
+
+def _spread(builder: Any, scalar: Any) -> _Vector:
+    blank = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
+    return _Vector(builder, builder.shuffle_vector(first, blank, ir.Constant(_INTEGERS, None)))
+
+
+def _lowering(function: Callable) -> Callable:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def wrap(value: Any, kind: Any) -> _Vector:
+            if kind == _LANES:
+                return _Vector(builder, value)
+            if kind == types.uint32:
+                return _spread(builder, value)
+            return _spread(builder, context.cast(builder, value, kind, types.float32))
+
+        return function(*map(wrap, args, signature.args)).value
+
+    return lower
+
+
+def lanewise(function: Callable) -> Callable:
+    """Let kernels call `function`. Numbers fill all lanes: a uint32 as it is, others as floats."""
+    extending.type_callable(function)(lambda _: functools.wraps(function)(lambda *_: _LANES))
+    kinds = [types.Any] * len(inspect.signature(function).parameters)
+    extending.lower_builtin(function, *kinds)(_lowering(function))
+    return function
+
+
+for _sign in (operator.add, operator.sub, operator.mul, operator.truediv):
+    for _form in (_sign, getattr(operator, f"i{_sign.__name__}")):
+        extending.type_callable(_form)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+        for _kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
+            extending.lower_builtin(_form, *_kinds)(_lowering(_sign))
+
+
+# Counting references to arrays would cost more than all the arithmetic, so these allocate nothing.
+_njit: Any = numba.njit
+_BARE = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    compiled = _njit(nogil=True, **_BARE)(function)
+    keep_on_disk(compiled)
+    return cast(Function, compiled)
+
+
+def step(function: Function) -> Function:
+    """A part of a kernel."""
+    return cast(Function, _njit(forceinline=True, no_cpython_wrapper=True, **_BARE)(function))
+
+
+def aligned_zeros(rows: int) -> Matrix:
+    """Rows of one value, each on a cache line of its own."""
+    flat = np.zeros((rows + 1) * WIDTH, np.float32)
+    return flat[-(flat.ctypes.data // 4) % WIDTH :][: rows * WIDTH].reshape(rows, WIDTH)
+
+
+def run_starts(labels: NDArray) -> NDArray[np.int64]:
+    """Where to start values so that they cover each run of equal `labels`.
+
+    One that passes the end of its run is overwritten there by the next.
+    """
+    places = np.arange(len(labels))
+    run_start = np.maximum.accumulate(places * (np.diff(labels, prepend=labels[0]) != 0))
+    return np.flatnonzero((places - run_start) % WIDTH == 0)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
+    index = [context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2)]
+    return cgutils.get_item_pointer(context, builder, kind, array, index)
+
+
+def _on_matrix(result: Any, emit: Callable, matrix: Any, *others: Any) -> Any:
+    if (matrix.dtype, matrix.ndim, matrix.layout) != (types.float32, 2, "C"):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, _address(context, builder, signature, args), *args[3:])
+
+    return result(matrix, *others), lower
+
+
+@simd.intrinsic
+def load(context: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """`matrix[row, column : column + WIDTH]`, which must exist."""
+
+    def emit(builder: Any, at: Any) -> Any:
+        return builder.load(builder.bitcast(at, _FLOATS.as_pointer()), align=4)
+
+    return _on_matrix(_LANES, emit, matrix, row, column)
+
+
+@simd.intrinsic
+def store(context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+    def emit(builder: Any, at: Any, lanes: Any) -> Any:
+        builder.store(lanes, builder.bitcast(at, _FLOATS.as_pointer()), align=4)
+        return lanes
+
+    return _on_matrix(_LANES, emit, matrix, row, column, value)
+
+
+@simd.intrinsic
+def gather(context: Any, matrix: Any, row: Any, column: Any, steps: Any) -> Any:
+    """For each lane, the element that lies `steps` after `matrix[row, column]` in memory."""
+
+    def emit(builder: Any, at: Any, lanes: Any) -> Any:
+        offsets, found = builder.fptosi(lanes, _INTEGERS), ir.Constant(_FLOATS, ir.Undefined)
+        for lane in map(ir.IntType(32), range(WIDTH)):
+            element = builder.load(builder.gep(at, [builder.extract_element(offsets, lane)]))
+            found = builder.insert_element(found, element, lane)
+        return found
+
+    return _on_matrix(_LANES, emit, matrix, row, column, steps)
+
+
+@lanewise
+def fill(x: Lanes) -> Lanes:
+    return x
+
+
+@lanewise
+def counting(x: Lanes) -> Lanes:
+    """x, x + 1, x + 2, ..."""
+    return x + x.of(ir.Constant(x.value.type, list(range(WIDTH))))
+
+
+@lanewise
+def if_less(a: Lanes, b: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
+    less = a.builder.fcmp_ordered("<", a.value, a.like(b).value)
+    return a.of(a.builder.select(less, a.like(then).value, a.like(otherwise).value))
+
+
+@lanewise
+def most(x: Lanes, low: Lanes) -> Lanes:
+    """NaN becomes `low`, so that an index made from the result is always safe."""
+    return if_less(x.like(low), x, x, low)
+
+
+@lanewise
+def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    x = most(x, low)
+    return if_less(x, high, x, high)
+
+
+@lanewise
+def size(x: Lanes) -> Lanes:
+    return x.call("fabs")
+
+
+@lanewise
+def floor(x: Lanes) -> Lanes:
+    return x.call("floor")
+
+
+@lanewise
+def sqrt(x: Lanes) -> Lanes:
+    return x.call("sqrt")
+
+
+def _polynomial(coefficients: list[float], x: Lanes) -> Lanes:
+    return functools.reduce(lambda total, c: x * total + c, coefficients)
+
+
+@lanewise
+def exp(x: Lanes) -> Lanes:
+    x = clip(x, -60.0, 60.0)
+    n = floor(x * (1 / math.log(2)) + 0.5)
+    rest = x - n * math.log(2)
+    power = ((n.cast("fptosi") + 127) << 23).cast("bitcast")
+    return power * (rest * _polynomial(simd.EXPM1_RATIO, rest)) + power
+
+
+@lanewise
+def log(x: Lanes) -> Lanes:
+    bits = x.cast("bitcast")
+    n = ((bits + ((127 << 23) - simd.SQRT_HALF_BITS)) >> 23) - 127
+    rest = (bits - (n << 23)).cast("bitcast") - 1.0
+    return n.cast("sitofp") * math.log(2) + rest * _polynomial(simd.LOG1P_RATIO, rest)
+
+
+@lanewise
+def keyed_normal(start: Lanes, salt: Lanes) -> Lanes:
+    """The standard normal values `start`, `start` + 1, ... of the stream `salt`; both uint32."""
+    x = counting(start)
+    x = ((x ^ (x >> 17)) * 0xED5AD4BB) ^ salt
+    x = (x ^ (x >> 11)) * 0xAC4C1B51
+    x = (x ^ (x >> 15)) * 0x31848BAB
+    x = x ^ (x >> 14)
+    r = sqrt(log(((x >> 1).cast("sitofp") + 0.5) * 2.0**-32) * -2.0)
+    far = r + _polynomial(simd.QUANTILE_REST, 2.0 / (r + 1.0) - 0.4)
+    return (far.cast("bitcast") ^ (x << 31)).cast("bitcast")
+
+
+@step
+def product(weights: Matrix, inputs: Matrix, column: Any, least: float, out: Matrix) -> None:
+    """Set the rows of `out`, six at a time, to max(least, weights' inputs + the last weights)."""
+    count = weights.shape[0] - 1
+    for j in range(0, weights.shape[1], 6):
+        a, b, c = fill(weights[count, j]), fill(weights[count, j + 1]), fill(weights[count, j + 2])
+        d, e = fill(weights[count, j + 3]), fill(weights[count, j + 4])
+        f = fill(weights[count, j + 5])
+        for i in range(count):
+            x = load(inputs, i, column)
+            a, b, c = a + x * weights[i, j], b + x * weights[i, j + 1], c + x * weights[i, j + 2]
+            d, e, f = (
+                d + x * weights[i, j + 3],
+                e + x * weights[i, j + 4],
+                f + x * weights[i, j + 5],
+            )
+        store(out, j, 0, most(a, least))
+        store(out, j + 1, 0, most(b, least))
+        store(out, j + 2, 0, most(c, least))
+        store(out, j + 3, 0, most(d, least))
+        store(out, j + 4, 0, most(e, least))
+        store(out, j + 5, 0, most(f, least))

@@ -1,0 +1,54 @@
+"""Make the days' energies as correlated between sites, in each season, as the record's are.
+
+Energy is a known function of the day's score, so this needs no simulation.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._core import site_record
+from ghigrid._core.site_record import Fields
+from ghigrid._sky import _energy
+from ghigrid._sky._days import FIELD, SLOW_LINK, day_links, day_scales
+from ghigrid._spatial import Coherence, rhythm, season_of
+
+_TRIALS = np.array([-0.6, 0, 0.6])  # logarithms of factors on the gains so far
+_MOST_DRIFT_GAIN = 3.0
+_CAUTION = 0.004  # decides where the sites are too far apart for a gain to matter
+
+
+def day_gains(sites: Fields, daily: NDArray, phase: NDArray, coherence: Coherence) -> NDArray:
+    """The gains of `sites` with the bands' odds a step nearer, from their (site, day) anomalies."""
+    scales, gains = day_scales(sites, _energy.MONTH_PHASE), sites["days_gain"].copy()
+    # A month counts as it does in the clearness, whose divisor is close to the clearest day.
+    parts = _energy.expansion(sites["daily_ghi"])[..., 1:] / (sites["daily_ghi"][..., -1:] + 5)
+    default, start = FIELD.default_gains()[:, 0], gains[: SLOW_LINK + 1, 0].copy()
+    links = day_links(site_record.YEAR[0].astype(int) + (_energy.MONTH_PHASE * 365).astype(int))
+    # The fronts have no lead from day to day, so the bands must make up for their part.
+    squares = (scales**2).mean(axis=(1, 2))
+    diluted = 1 + squares[-1] * 2 * rhythm.WIDTH / squares[:-1]
+    gains[:SLOW_LINK, 1] = np.minimum(diluted, _MOST_DRIFT_GAIN)[FIELD.band_of_link[:SLOW_LINK]]
+    tuned = []
+    for trial in _TRIALS:
+        gains[: SLOW_LINK + 1, 0] = start * np.exp(trial)
+        tuned.append(coherence.attained(gains))
+    for season in range(4):
+        seen, months = (
+            daily[:, season_of(phase) == season],
+            season_of(_energy.MONTH_PHASE) == season,
+        )
+        known, values = (~np.isnan(seen)).astype(float), np.nan_to_num(seen).astype(float)
+        squares = values**2 @ known.T
+        target = values @ values.T / (np.sqrt(squares * squares.T) + 1e-9)
+        weight = np.triu(known @ known.T, 1)
+        scale, part, used = scales[..., months], parts[:, months], links[:, months.argmax()]
+        sd = np.sqrt((part**2).sum(axis=(1, 2))) + 1e-9
+        scores = np.einsum("bim,tbij,bjm->tmij", scale, np.array(tuned)[:, used], scale)
+        powers = np.cumprod(np.repeat(scores[..., None], parts.shape[-1], axis=-1), axis=-1)
+        made = np.einsum("imk,tmijk,jmk->tij", part, powers, part) / np.outer(sd, sd)
+        misses = (weight * (made - target)).sum(axis=(1, 2)) / (weight.sum() + 1)
+        own = used[: rhythm.SEASONAL]
+        misses += _CAUTION * (_TRIALS + np.log(start[own[0]] / default[own[0]]))
+        gains[own, 0] = start[own] * np.exp(np.interp(0, np.maximum.accumulate(misses), _TRIALS))
+    gains[SLOW_LINK, 0] = np.exp(np.log(gains[:SLOW_LINK, 0]).mean())
+    return gains

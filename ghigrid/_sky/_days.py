@@ -1,0 +1,193 @@
+"""The stage that gives each day its energy, as a normal score with memory and travelling fronts."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._core.site_kernels import Output, Schema
+from ghigrid._core.site_record import Fields, any_year
+from ghigrid._core.stages import Block, Extent, Places, RegionFit, SiteFit, Stage
+from ghigrid._sky import _energy
+from ghigrid._sky._contrast import vary_contrast
+from ghigrid._spatial import (
+    Field,
+    Link,
+    Stream,
+    absorbed,
+    draw_waves,
+    lone_normal,
+    points_km,
+    pooled,
+    rhythm,
+    with_the_mean,
+)
+
+FIELD = Field(
+    "days",
+    (
+        Link("3 d", rhythm.WIDTH[0], reach_km=250, power=1.1, gain=1.7, seasons=4),
+        Link("6 d", rhythm.WIDTH[1], reach_km=400, power=1.1, gain=1.7, seasons=4),
+        Link("13 d", rhythm.WIDTH[2], reach_km=550, power=1.1, gain=1.7, seasons=4),
+        Link("33 d", rhythm.WIDTH[3], reach_km=700, power=1.1, gain=1.7, seasons=4),
+        Link("slow", rhythm.WIDTH[4:].sum(), reach_km=900, power=1.0, gain=1.7),
+        Link("front", 1.0, reach_km=200, power=1.1, gain=0.6, drift_gain=2.3),
+    ),
+)
+SLOW_LINK, FRONT_LINK = len(FIELD.band_of_link) - 2, len(FIELD.band_of_link) - 1
+_CHANNEL, _FRONT_CHANNEL, _LUCK_CHANNEL = 0, 10, 11
+_HUBS = 32  # the first sites in the order of drawing, whose mean stands for the region
+_FRONTS_OF_THE_FLOOR = 0.38
+_TREND_WEIGHT = np.sin(np.pi * rhythm.FREQUENCY).astype(np.float32)[:, None, None, None]
+_LINKS = {"days_link": len(FIELD.band_of_link)}
+_SITE = {"daily_ghi": _energy.OUTPUT, "level_share": rhythm.SHARES}
+_SHARED = {
+    "trend_memory": Output(
+        "correlation of a day's trend with that of the days around", scope="shared"
+    ),
+    "contrast": Output(
+        "slope and spread of the log contrast between sites", {"moment": 2}, scope="shared"
+    ),
+}
+_FINISHED = {
+    "front_share": Output(
+        "share of a day's variance that passes within it", {"season": rhythm.SEASONS}
+    ),
+    "hub_site": Output(
+        "index of a site of the region's mean, or -1", {"hub": _HUBS}, "1", np.int32, "shared"
+    ),
+    "hub_sd": Output("standard deviation of the sum of those sites' noise", _LINKS, scope="shared"),
+    "hub_loading": Output("correlation of the site's noise with that sum", _LINKS),
+}
+
+
+class DailyLevel(Stage):
+    def schema(self) -> Schema:
+        return _SITE | _SHARED | _FINISHED | dict(FIELD.schema())
+
+    def coords(self) -> dict:
+        return FIELD.coords() | {"month": np.arange(1, 13)}
+
+    def site_results(self, extent: Extent) -> Schema:
+        return _SITE | dict(FIELD.site_results(extent))
+
+    def probe_results(self, extent: Extent) -> Schema:
+        days = {"fitted_day": len(extent.days)}
+        return {
+            "daily": Output("", days),
+            "rise": Output("", days),
+            "midday": Output("", {"midday_hour": 6} | days),
+        }
+
+    def fit_site(self, site: SiteFit) -> None:
+        record, found, phase = site.record, site.parameters, site.record.calendar.phase
+        year = any_year(found["lat"], found["lon"], record.calendar.utc_offset)
+        found["daily_ghi"] = _energy.energy_table(year, found)
+        daily, front, _, midday = site.course
+        daily = daily - rhythm.at_phase(rhythm.seasonal_mean(daily, phase), phase)
+        found |= {"daily": daily, "rise": front.imag, "midday": midday}
+        variance = rhythm.seasonal_mean(daily**2, phase)
+        variance = np.maximum(variance, 0.25 * variance.mean()) + 1e-8
+        bands = rhythm.split(daily / np.sqrt(rhythm.at_phase(variance, phase)))
+        found["level_share"] = rhythm.power(bands, phase)
+        found |= FIELD.sample(site.extent, phase, [*rhythm.by_link(bands), front])
+
+    def fit_region(self, region: RegionFit) -> None:
+        """The shares. `Calibration` links the sites."""
+        sites, days = region.parameters, len(region.days)
+        squares = _energy.expansion(sites["daily_ghi"])[..., 1:] ** 2 + 1e-9
+        linear = squares[..., 0] / squares.sum(axis=-1)
+        linear = (linear + np.roll(linear, 1, axis=1)) / 2  # from months to their first days
+        # The part of a day's energy that is not linear in its score has the memory squared.
+        power = sites["level_share"] + 1e-9
+        memory = np.einsum("sbk,b->sk", power, np.cos(2 * np.pi * rhythm.FREQUENCY)) / power.sum(
+            axis=1
+        )
+        linear += memory.clip(0) * (1 - linear)
+        floor = rhythm.white_floor(sites["level_share"], days)
+        fronts = (_FRONTS_OF_THE_FLOOR * (floor - 1 + linear) / linear).clip(0.02, 0.5)
+        shares = rhythm.shares(sites["level_share"], days, (linear * (1 - fronts))[:, None])
+        points = points_km(sites["lat"], sites["lon"])
+        sites["level_share"] = pooled(points, shares).astype(np.float32)
+        sites["front_share"] = pooled(points, fronts).astype(np.float32)
+
+    def place(self, places: Places) -> None:
+        found = places.parameters
+        found |= {name: places.blend(name) for name in ("level_share", "front_share")}
+        found |= {name: places.fitted[name] for name in _SHARED}
+        names = ("upper_coefficient", "lower_coefficient", "packed_quantile", "level_quantile")
+        tables = [
+            _energy.energy_table(year, {name: found[name][place] for name in names})
+            for place, year in enumerate(places.years())
+        ]
+        found["daily_ghi"] = np.array(tables)
+        means = _energy.expansion(found["daily_ghi"])[..., 0] @ _energy.MONTH_SHARE
+        found["mean_ghi"] = means.astype(np.float32)
+        FIELD.place(places)
+        find_the_mean(found)
+
+    def draw(self, block: Block) -> None:
+        given, days = block.parameters, np.array(block.solar_days)
+        hubs = given["hub_site"][given["hub_site"] >= 0].astype(np.int64)
+        together = len(hubs) > 1 and not block.request.independent_sites
+        drawn, rows = np.unique(
+            np.append(block.sites, hubs[: together * _HUBS]), return_inverse=True
+        )
+        rows, hubs = np.split(rows, [len(block.sites)])
+        wider = replace(block, sites=drawn)
+        bands = rhythm.draw_bands(wider, FIELD, _CHANNEL, days)
+        stream = Stream(_FRONT_CHANNEL, days[0], np.full(len(days), FRONT_LINK))
+        front = draw_waves(wider, FIELD.weight, [stream])[..., : len(days)]
+        noises = [*bands[:, 0], front[:, :, 0]]
+        scales = day_scales(given, rhythm.phase_of(days))[:, :, None]
+
+        parts = [scale * noise[rows] for scale, noise in zip(scales, noises, strict=True)]
+        block.level, block.lasting = _total(parts), _total(parts[rhythm.SEASONAL : rhythm.BANDS])
+        weights = scales[: rhythm.SEASONAL] * _TREND_WEIGHT[: rhythm.SEASONAL]
+        memory = given["trend_memory"]
+        weights *= memory / np.sqrt(_total(weights**2))
+        block.trend = _total(w * rate[rows] for w, rate in zip(weights, bands[:, 1], strict=False))
+        block.trend += np.sqrt(1 - memory**2) * front[rows, :, 1]
+        block.apart = np.zeros_like(block.level)
+        if together:
+            links = day_links(days)
+            scales = scales * given["hub_loading"][:, links].swapaxes(0, 1)[:, :, None]
+            means = (
+                _total(noise[hubs]) / given["hub_sd"][k]
+                for noise, k in zip(noises, links, strict=True)
+            )
+            shared = _total(scale * mean for scale, mean in zip(scales, means, strict=True))
+            keys = absorbed(absorbed(block.request.seed, block.members), _LUCK_CHANNEL)
+            luck = lone_normal(absorbed(keys[:, None], days)).astype(np.float32)
+            shared_sd = np.sqrt(_total(scales**2))
+            # Independent of the site's own level, so that its law stays intact.
+            rest_sd = np.sqrt(np.maximum(1 - shared_sd**2, 1e-3))
+            block.apart = (shared_sd * block.level - shared / (shared_sd + 1e-6)) / rest_sd
+            block.level = vary_contrast(block.level, shared, shared_sd, luck, given["contrast"])
+
+
+def _total(parts: Iterable[NDArray]) -> NDArray:
+    """In one fixed order, so that rounding does not depend on a block's shape."""
+    return functools.reduce(np.add, parts)
+
+
+def day_scales(parameters: Fields, phase: NDArray) -> NDArray[np.float32]:
+    """(band and then the fronts, site, day)."""
+    fronts = rhythm.at_phase(parameters["front_share"], phase)
+    bands = rhythm.at_phase(parameters["level_share"].swapaxes(0, 1), phase)
+    return np.sqrt([*(bands * (1 - fronts)), fronts])
+
+
+def day_links(days: NDArray) -> NDArray[np.int64]:
+    """(band and then the fronts, day)."""
+    links = [rhythm.link_of(FIELD, band, days) for band in range(rhythm.BANDS)]
+    return np.array([*links, np.full(len(days), FRONT_LINK)])
+
+
+def find_the_mean(sites: Fields) -> None:
+    rank = sites["draw_rank"]
+    sd, loading = with_the_mean(sites["parent_site"], rank, sites[FIELD.weight], _HUBS)
+    hubs = np.append(np.argsort(rank), np.full(_HUBS, -1))[:_HUBS].astype(np.int32)
+    sites |= {"hub_site": hubs, "hub_sd": sd, "hub_loading": loading}

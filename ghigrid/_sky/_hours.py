@@ -1,0 +1,145 @@
+"""The stage that turns each day's level into its hours."""
+
+import numpy as np
+
+from ghigrid._core.site_kernels import Output, Schema
+from ghigrid._core.site_record import Fields, Hours
+from ghigrid._core.stages import MOST_PROBES, Block, Extent, Places, RegionFit, SiteFit, Stage
+from ghigrid._numeric.simd import f32
+from ghigrid._sky import _site, _walk
+from ghigrid._sky._course import course, unrest_scores
+from ghigrid._sky._law import CLUES, SHAPES, UNITS, Law, fit_law
+from ghigrid._spatial import Field, Link, Stream, draw_flicker, draw_waves, flicker_mixing, rhythm
+from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, SCORES, fit_table, solar_order
+
+FIELD = Field(
+    "hours",
+    (
+        Link("unrest", 0.7, reach_km=200, power=0.9, gain=2.6),
+        Link("24 h", 1.0, reach_km=150, power=0.9, gain=1.0, drift_gain=3.0),
+        Link("8 h", 1.0, reach_km=70, power=0.8, gain=0.5, drift_gain=2.3),
+        Link("4 h", 1.5, reach_km=30, power=0.8, gain=0.4, drift_gain=1.5),
+        Link("2.5 h", 2.5, reach_km=15, power=0.8, gain=0.6, drift_gain=1.5),
+    ),
+)
+_CHANNEL = 100
+_SITE = {
+    "level_quantile": Output(
+        "quantiles of the score that all hours need to give the day's energy",
+        {"season": KNOTS, "score": SCORES},
+    ),
+    "roughness": Output(
+        "logarithm of the RMS of a day's mean zigzag in intensity", {"season": KNOTS}
+    ),
+}
+OWN = ("lat", "lon", "upper_coefficient", "lower_coefficient", "packed_quantile", *_SITE)
+_SHARED = {
+    "step_hidden": Output("first layer of the step's law", {"clue": CLUES + 1, "unit": UNITS}),
+    "step_output": Output("second layer of the step's law", {"input": UNITS + 1, "shape": SHAPES}),
+    "arch": Output("how far a site that is brighter than its region is so at midday above all"),
+    "temper": Output("standard deviation of the steps' noise"),
+}
+_EXAMPLES_IN_ALL, _ROUNDS = 2**17, 900
+_FOLLOW = _walk.Rules(Law(*[np.empty((0, 0), f32)] * 2), np.empty((0, 0), f32), 0.0)
+_LEAST_SEEN = 0.6  # of a day's light
+
+
+def _examples_of(extent: Extent) -> int:
+    return _EXAMPLES_IN_ALL // min(extent.sites, MOST_PROBES)
+
+
+def _bridged(scores: Hours) -> Hours:
+    """Give a missing hour the mean of the nearest seen on either side."""
+    forward, backward = scores.copy(), scores.copy()
+    for hour in range(1, 24):
+        np.copyto(forward[hour], forward[hour - 1], where=np.isnan(forward[hour]))
+        np.copyto(backward[-hour - 1], backward[-hour], where=np.isnan(backward[-hour - 1]))
+    return np.nan_to_num((np.fmin(forward, backward) + np.fmax(forward, backward)) / 2)
+
+
+class DayCourse(Stage):
+    def schema(self) -> Schema:
+        shared = {name: output._replace(scope="shared") for name, output in _SHARED.items()}
+        return _SITE | shared | dict(FIELD.schema())
+
+    def coords(self) -> dict:
+        return FIELD.coords()
+
+    def site_results(self, extent: Extent) -> Schema:
+        return _SITE | dict(FIELD.site_results(extent))
+
+    def probe_results(self, extent: Extent) -> Schema:
+        return {"examples": Output("", {"example": _examples_of(extent), "clue": CLUES + 1})}
+
+    def fit_site(self, site: SiteFit) -> None:
+        record, found = site.record, site.parameters
+        site.course = course(site.anomaly, record)
+        calendar, count = record.calendar, len(record.calendar.days)
+        first = int(calendar.days[0].astype(int))
+        found |= {name: np.zeros(tuple(out.dims.values()), f32) for name, out in _SITE.items()}
+        walker = _site.walker(found, _site.span(range(first, first + count), calendar.utc_offset))[
+            0
+        ]
+        scores, width = site.scores[solar_order(record.noon)], walker.width[:, :count]
+        days = np.zeros((1, 4, walker.width.shape[1]), f32)
+        examples = np.full((24, CLUES + 1, days.shape[2]), np.nan, f32)
+        _walk.walk(
+            walker, _FOLLOW, days, _site.padded(_bridged(scores))[None], examples, _walk.scratch()
+        )
+
+        whole = width.sum(axis=0)
+        seen = (width * ~np.isnan(scores)).sum(axis=0) / (whole + f32(1e-6))
+        level, roughness = np.where(seen > _LEAST_SEEN, days[0, :2, :count], f32(np.nan))
+        table = fit_table(calendar, (level[None] / SCORE_LIMIT + 1) / 2, whole[None])[0]
+        found["level_quantile"] = (2 * table - 1) * SCORE_LIMIT
+        squares = rhythm.seasonal_mean(roughness**2, calendar.phase, 30)
+        found["roughness"] = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
+        found |= FIELD.sample(site.extent, calendar.phase, site.course.bands)
+        if site.is_probe:
+            examples = examples[..., :count]
+            examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(found["roughness"], calendar.phase)
+            examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar.phase)
+            # The fullest days, since a bridged hour makes the steps around it too gentle.
+            full = seen >= min(
+                0.98, np.median(seen[seen > _LEAST_SEEN]) if seen.max() > _LEAST_SEEN else 0
+            )
+            hour, day = np.nonzero(full & ~np.isnan(scores + examples[:, CLUES] + level))
+            some = np.random.default_rng(0).permutation(len(day))[: _examples_of(site.extent)]
+            found["examples"] = np.full((_examples_of(site.extent), CLUES + 1), np.nan, f32)
+            found["examples"][: len(some)] = examples[hour[some], :, day[some]]
+
+    def fit_region(self, region: RegionFit) -> None:
+        """The law of the steps. `Calibration` finishes the rest."""
+        examples = region.probes["examples"].reshape(-1, CLUES + 1)
+        examples = examples[~np.isnan(examples[:, 0])]
+        law = fit_law(examples[:, :-1], examples[:, -1], _ROUNDS)
+        region.parameters |= {"step_hidden": law.hidden, "step_output": law.output}
+
+    def place(self, places: Places) -> None:
+        places.parameters |= {name: places.blend(name) for name in _SITE}
+        places.parameters |= {name: places.fitted[name] for name in _SHARED}
+        FIELD.place(places)
+
+    def draw(self, block: Block) -> None:
+        given, days = block.parameters, block.solar_days
+        span, work = _site.span(days, block.calendar.utc_offset), _walk.scratch()
+        modes = draw_flicker(block, FIELD, _CHANNEL, days)
+        law = Law(given["step_hidden"], given["step_output"])
+        stream = Stream(_CHANNEL - 1, days.start, np.zeros(len(days), np.int64))
+        unrest = draw_waves(block, FIELD.weight, [stream])[:, :, 0]
+        out = np.empty((len(block.members), len(block.sites), len(days) - 2, 24), f32)
+        daily = np.zeros((len(block.members), 4, modes.shape[3]), f32)
+        ghi = np.zeros(modes.shape[1:], f32)
+        for index in range(len(block.sites)):
+            own: Fields = {name: given[name][index] for name in OWN}
+            noon = int(given["noon_hour"][index])
+            walker, lower = _site.walker(own, span)
+            daily[:, 0, : len(days)] = block.level[index]
+            daily[:, 1, : len(days)] = block.trend[index]
+            daily[:, 3, : len(days)] = given["arch"] * block.apart[index]
+            daily[:, 2] = unrest[index]
+            rules = _walk.Rules(law, flicker_mixing((noon - 12) % 24), float(given["temper"]))
+            _walk.walk(walker, rules, daily, modes[index], ghi, work)
+            ghi += lower
+            _site.by_the_clock(ghi, noon, out[:, index])
+        block.weather["ghi"] = out

@@ -1,0 +1,185 @@
+"""A set of bands whose noise is coherent between sites: its parameters, its fit, new places."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._core.site_kernels import Output, Schema
+from ghigrid._core.site_record import Fields
+from ghigrid._core.stages import Extent, Places
+from ghigrid._core.workers import map_here, map_on_workers
+from ghigrid._spatial import _coherence, _decay
+from ghigrid._spatial._ancestry import families
+from ghigrid._spatial._coherence import Matrices
+from ghigrid._spatial._decay import Coherence
+from ghigrid._spatial._geometry import PARENTS, points_km
+
+_SITES_FOR_EACH_TASK, _OVERSAMPLING = 100, 2
+# Memory limits the samples only where there are many sites.
+_LEAST_SAMPLES, _SAMPLES_IN_ALL = 768, 2**20
+
+
+class Link(NamedTuple):
+    """A band of frequencies that has its own coherence, in each of `seasons` or all year."""
+
+    name: str
+    samples_a_day: float  # independent ones
+    reach_km: float  # these three hold until a record says otherwise
+    power: float
+    gain: float
+    seasons: int = 1
+    drift_gain: float = 1.0
+
+
+def season_of(phase: NDArray) -> NDArray[np.int64]:
+    """0 from December to February, and so on to 3."""
+    return (phase * 4 + 1 / 3).astype(np.int64) % 4
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    bands: tuple[Link, ...]
+
+    @property
+    def weight(self) -> str:
+        return f"{self.name}_weight"
+
+    @property
+    def band_of_link(self) -> NDArray[np.int64]:
+        return np.repeat(np.arange(len(self.bands)), [band.seasons for band in self.bands])
+
+    def links(self, band: int, phase: NDArray) -> NDArray[np.int64]:
+        """The link that `band` uses at each time of the year."""
+        return (
+            np.searchsorted(self.band_of_link, band) + season_of(phase) % self.bands[band].seasons
+        )
+
+    def default_gains(self) -> NDArray[np.float64]:
+        return np.array([(band.gain, band.drift_gain) for band in self.bands])[self.band_of_link]
+
+    def schema(self) -> Schema:
+        links = {f"{self.name}_link": len(self.band_of_link)}
+        shared = partial(Output, dtype=np.float64, scope="shared")
+        return {
+            self.weight: Output(
+                "complex weights of the parents' noise, and last that of the site's own",
+                {"source": PARENTS + 1, "part": 2} | links,
+                scope="network",
+            ),
+            f"{self.name}_decay": shared(
+                "coherence by distance and direction", links | {"decay_term": len(_decay.TERMS)}
+            ),
+            f"{self.name}_gain": shared(
+                "factors on the odds and on the wavenumber", links | {"factor": 2}
+            ),
+            "frame": shared("east, north and up in the region", {"direction": 3, "axis": 3}),
+        }
+
+    def coords(self) -> dict:
+        names = [
+            band.name + (f" {season}" if band.seasons > 1 else "")
+            for band in self.bands
+            for season in ("DJF", "MAM", "JJA", "SON")[: band.seasons]
+        ]
+        return {f"{self.name}_link": names, "decay_term": list(_decay.TERMS)}
+
+    def site_results(self, extent: Extent) -> Schema:
+        most = max(_SAMPLES_IN_ALL // extent.sites, _LEAST_SAMPLES)
+        results = {}
+        for index, band in enumerate(self.bands):
+            wanted = int(_OVERSAMPLING * band.samples_a_day * len(extent.days) / band.seasons) + 8
+            name, count = f"{self.name}_samples_{index}", min(wanted, most // min(band.seasons, 2))
+            dims = {f"{name}_season": band.seasons, f"{name}_sample": count, "part": 2}
+            results[name] = Output("", dims, dtype=np.int8)
+        return results
+
+    def sample(self, extent: Extent, phase: NDArray, series: list[NDArray]) -> Fields:
+        """A site's results, from each band's complex (..., day) series with NaN in gaps."""
+        season, found = season_of(phase), {}
+        for (name, output), values in zip(self.site_results(extent).items(), series, strict=True):
+            seasons, count, _ = output.dims.values()
+            parts = (values[..., season % seasons == each] for each in range(seasons))
+            found[name] = np.stack([_coherence.pack(part, count) for part in parts])
+        return found
+
+    def samples(self, parameters: Fields, sites: NDArray) -> list[NDArray]:
+        return [parameters[f"{self.name}_samples_{i}"][sites] for i in range(len(self.bands))]
+
+    def measure(self, samples: list[NDArray], days: int) -> tuple[Matrices, NDArray]:
+        """The coherence of some sites, and how many independent samples it rests on."""
+        found, counts = zip(*map(_coherence.coherence, samples), strict=True)
+        worth = [
+            min(band.samples_a_day * days / band.seasons / each.shape[2], 1) * count
+            for band, each, count in zip(self.bands, samples, counts, strict=True)
+        ]
+        return np.concatenate(found), np.concatenate(worth)
+
+    def fit_decay(self, parameters: Fields, sites: NDArray, days: int) -> Coherence:
+        """Add the decay and the default gains, and return the coherence of `sites` before those."""
+        points = points_km(parameters["lat"], parameters["lon"])
+        parameters["frame"] = _decay.frame(points)
+        points = points[sites] @ parameters["frame"].T
+        seen, counts = self.measure(self.samples(parameters, sites), days)
+        prior = np.array([[np.log(band.reach_km), band.power, 0, 0, 0, 0] for band in self.bands])
+        terms = _decay.fit_decay(seen, counts, points, prior[self.band_of_link])
+        parameters |= {f"{self.name}_decay": terms, f"{self.name}_gain": self.default_gains()}
+        return _shrunk(terms, points, seen, counts)
+
+    def link_sites(self, parameters: Fields, days: int = 0) -> None:
+        """Add the weights: from the samples of a record of `days`, or else from the decay alone."""
+        points = points_km(parameters["lat"], parameters["lon"]) @ parameters["frame"].T
+        parents, everyone = parameters["parent_site"], np.arange(len(points))
+        laws = parameters[f"{self.name}_decay"], parameters[f"{self.name}_gain"]
+
+        def task(sites: NDArray) -> _Task:
+            needed, places = families(parents, sites)
+            samples = self.samples(parameters, needed) if days else []
+            return _Task(self, *laws, days, points[needed], samples, places)
+
+        if len(points) <= PARENTS + 1:
+            weights = _coherence.regress(task(everyone).target(everyone), len(points))
+        else:
+            parts = np.array_split(everyone, -(-len(points) // _SITES_FOR_EACH_TASK))
+            weights = np.empty((len(points), PARENTS + 1, 2, len(self.band_of_link)), np.float32)
+            spread = map_on_workers if days else map_here
+            for part, found in zip(parts, spread(_Task.regress, map(task, parts)), strict=True):
+                weights[part] = found
+            variances = map_here(partial(_coherence.variances, parents, weights), parts)
+            _coherence.standardize(parents, weights, np.concatenate(variances))
+        parameters[self.weight] = np.ascontiguousarray(weights)
+
+    def place(self, places: Places) -> None:
+        shared = {name: places.fitted[name] for name in self.schema() if name != self.weight}
+        places.parameters |= shared
+        self.link_sites(places.parameters)
+
+
+def _shrunk(terms: NDArray, points: NDArray, seen: Any = 0, counts: Any = 0) -> Coherence:
+    """The more sites share few samples, the more the decay decides."""
+    smooth = _decay.decay_matrix(terms, points)
+    trust = counts / (counts + 1 + len(points) / 4)
+    return Coherence(smooth + (seen - smooth) * trust, smooth, terms, points)
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    field: Field
+    terms: NDArray
+    gains: NDArray
+    days: int
+    points: NDArray
+    samples: list[NDArray]
+    families: NDArray  # (site, parents and itself), as places in `points`, or -1
+
+    def target(self, sites: NDArray) -> Matrices:
+        samples = [each[sites] for each in self.samples]
+        seen = self.field.measure(samples, self.days) if samples else ()
+        return _shrunk(self.terms, self.points[sites], *seen).tuned(self.gains)
+
+    def regress(self) -> NDArray[np.float32]:
+        targets = (self.target(family[family >= 0]) for family in self.families)
+        return np.concatenate([_coherence.regress(target, 1) for target in targets])
