@@ -42,6 +42,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", FAULTS)
 def test_a_faulty_record_is_refused_with_its_cause(cube, message):
     with pytest.raises(ghigrid.InputError, match=message):
@@ -56,6 +57,7 @@ def test_an_unknown_model_is_refused(cube, options):
         ghigrid.fit(cube, **options)
 
 
+@pytest.mark.slow
 def test_suspect_values_are_left_out_like_gaps(cube):
     faulty, gappy = cube.copy(), cube.copy()
     faulty[0, 150:170], faulty[0, 500, 12] = 0, 5000

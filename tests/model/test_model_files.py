@@ -21,6 +21,7 @@ def saved(fitted, tmp_path):
     return tmp_path / "model.nc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["default", "c2"])
 def test_a_model_and_its_site_coordinates_survive_a_file(cube, tmp_path, model):
     extra = {
@@ -142,6 +143,7 @@ def test_a_year_needs_four_digits(capsys):
     assert "2011:2017" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_mistake_gives_one_line_and_no_file(cube, tmp_path):
     ghigrid.write(cube, tmp_path / "ghi.nc")
     command = [sys.executable, "-m", "ghigrid", "fit", "ghi.nc", "-o", "m.nc", "--years", "2011"]

@@ -21,6 +21,7 @@ from ghigrid.marginals._render import render
 MODELS = ["default", "c2-gumbel", "c2-bb1", "c1-gaussian"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @given(
     chunks=st.fixed_dictionaries(
@@ -108,6 +109,7 @@ def test_the_noise_is_standard_normal_and_uncorrelated():
         assert abs((x[1:] * x[:-1]).mean()) < 0.004 * x.var()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "linked"), [("default", 1), ("c2-gumbel", 1), ("c1-gumbel", 0)])
 def test_days_and_years_are_linked_unless_the_model_is_c1(fitted, name, linked):
     made = fitted(name).simulate("2030-12-20", "2031-02-20", realizations=3000)
@@ -125,6 +127,7 @@ def sharp_cube(shape):
     return toa * (0.02 + 0.78 * stats.beta.ppf(u.clip(0, 1), shape * np.exp(-season), shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "shape"), [("beta", 0.3), ("beta", 2), ("beta", 30), ("smooth", 0.3)]
 )
@@ -141,6 +144,7 @@ def test_tabulated_marginals_match_the_exact_ones_in_the_tails(kind, shape):
         assert abs(marginals.invert(u, laws) - values)[..., :23].max() < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", _families.FAMILIES)
 def test_the_fast_path_matches_the_papers_algorithm_in_double_precision(cube, fitted, family):
     model = fitted(f"c2-{family}")

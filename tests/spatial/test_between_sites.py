@@ -26,6 +26,7 @@ def correlations(ghi):
     return np.array([np.corrcoef(x.values.reshape(len(ghi), -1)) for x in (hourly, daily)])
 
 
+@pytest.mark.slow
 def test_near_and_far_correlations_are_recovered_without_seams(grid, model):
     made = model.simulate(2021, 2032, chunks={"site": 36}).isel(realization=0).compute()
     error = correlations(made) - correlations(grid)
@@ -39,12 +40,14 @@ def test_near_and_far_correlations_are_recovered_without_seams(grid, model):
         assert abs(seam).max() < 0.025
 
 
+@pytest.mark.slow
 def test_a_block_of_sites_alone_equals_its_part_of_the_whole(model):
     whole = model.simulate("2030-06", "2030-06").compute()
     pieces = model.simulate("2030-06", "2030-06", chunks={"site": 7})
     np.testing.assert_allclose(pieces, whole, atol=0.05)
 
 
+@pytest.mark.slow
 def test_every_sites_noise_has_unit_variance(model):
     p = model.parameters
     if "own_weight" in p:
