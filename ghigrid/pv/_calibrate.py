@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes, solar
@@ -124,18 +123,10 @@ def _sample(weather: Conditions, sites: NDArray, series: pd.Series) -> _Sample:
     starts = solar.hour_starts(cubes.days_of(weather.ghi), cubes.utc_offset(weather.ghi))
     wanted = series.reindex(starts.ravel()).to_numpy().reshape(starts.shape)
     days = np.flatnonzero(np.isfinite(wanted).any(axis=1))
-
-    def part(field: xr.DataArray) -> xr.DataArray:
-        picks = {"site": sites, "day": days}
-        return field.isel({d: i for d, i in picks.items() if field.sizes[d] > 1}).compute()
-
-    ghi = weather.ghi.isel(site=sites, day=days).compute()
-    known = (np.isfinite(wanted[days]) & np.isfinite(ghi.values).all(axis=0)).ravel()
-    if known.sum() >= _FEWEST_HOURS:
-        weather = weather._replace(
-            ghi=ghi, temp_air=part(weather.temp_air), wind_speed=part(weather.wind_speed)
-        )
-        known &= np.broadcast_to(np.isfinite(weather.temp_air), ghi.shape).all(axis=0).ravel()
+    known = np.isfinite(wanted[days]).ravel()
+    if len(days):
+        weather = weather.select(site=sites, day=days)
+        known &= np.isfinite(weather.ghi.values + weather.temp_air.values).all(axis=0).ravel()
     if known.sum() < _FEWEST_HOURS:
         raise InputError(
             f"The measurements, from {series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}, "

@@ -97,6 +97,12 @@ def with_degradation(plants: pd.DataFrame, usual: float | None) -> pd.DataFrame:
     return plants
 
 
+def remaining(placed: pd.DataFrame, first: int, year: int) -> pd.Series:
+    """What degradation leaves by the middle of `year`, if undated plants are new in `first`."""
+    start = placed.reindex(columns=["commissioned"])["commissioned"].fillna(first)
+    return (1 - placed["degradation"]) ** (year + 0.5 - start).clip(lower=0)
+
+
 def placed_fleet(
     weather: Conditions, placed: pd.DataFrame, most_systems: float = MOST_SYSTEMS
 ) -> xr.DataArray:

@@ -45,7 +45,7 @@ _SUN, _LIGHT, _PLANE = (
 )
 _HOUR = f32(math.pi / 12)
 _LOWEST_BEAM = f32(math.cos(math.radians(87)))
-_LOWEST_MID_HOUR = f32(math.sin(math.radians(1.5)))  # below it, pvlib has no beam either
+_LOWEST_MID_HOUR = f32(math.sin(math.radians(2.25)))  # below it, all light counts as diffuse
 _LOWEST_CLEARNESS = f32(0.065)
 _ERBS_SCALE = 1366.1 / solar.SOLAR_CONSTANT  # pvlib's solar constant
 _CLEAN_AIR = f32(0.1)

@@ -33,6 +33,16 @@ class Conditions(NamedTuple):
     to_modules: float  # the share of that wind which reaches the modules
     variables: tuple[str, ...]  # those that are not the defaults of `STILL_AIR`
 
+    def select(self, **positions: NDArray) -> "Conditions":
+        """A part, in memory."""
+
+        def part(field: xr.DataArray) -> xr.DataArray:
+            return field.isel(
+                {d: at for d, at in positions.items() if field.sizes[d] > 1}
+            ).compute()
+
+        return Conditions(part(self.ghi), part(self.temp_air), part(self.wind_speed), *self[3:])
+
 
 def conditions(weather: Weather, temp_air: Temperature) -> Conditions:
     """From a cube of GHI or a Dataset of cubes. A `temp_air` that is given wins."""

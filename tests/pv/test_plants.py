@@ -91,6 +91,15 @@ def table(header, *rows):
         (table("capacity,unit", "100,kW", "2,MWp", "10,MWac"), {}, [0.1, 2, 12], "AC rating"),
         (table("capacity,unit", "100,Block A"), {}, [100], "'unit' is not used"),
         (table("capacity", "85 kWp", "2MW"), {}, [0.085, 2], ""),
+        (
+            table("capacity,category,state", "1,PV,operating", "2,wind,", "4,PV,planned"),
+            {},
+            [1],
+            "2.0",
+        ),
+        (table("capacity,basis", "10,AC", "1,DC"), {}, [12, 1], "AC rating"),
+        (table("capacity,source", "1,wind", "2,survey"), {}, [1, 2], "If it is the technology"),
+        (table("capacity", 1, 2) + ",,3\n", {}, [1, 2], "a total"),
         (table("kWp", 85), {}, [0.085], ""),
         (table("Installed capacity (MW AC)", 10), {}, [12], "AC rating"),
         (table("capacity_ac,dc_ac_ratio", "10,1.4"), {}, [14], ""),
@@ -141,6 +150,12 @@ def test_a_column_that_matters_is_used_or_named(read, text, options, capacity, s
             "azimuth",
             [202.5, 135, 180, 90, 135],
         ),
+        (
+            "cod",
+            ["1 Jul 2020", "7/13/2020", "3/4/2020"],
+            "commissioned",
+            [2020.5, 2020.5 + 12 / 372, 2020],
+        ),
         ("aspect", ["West"], "azimuth", [270]),
         (
             "array_tilt",
@@ -163,7 +178,7 @@ def test_a_column_that_matters_is_used_or_named(read, text, options, capacity, s
         ("orientation", ["E/W", "mixed", "S"], "layout", ["east_west", "roof_mix", "plane"]),
     ],
 )
-def test_mountings_in_words(read, column, cells, role, expected):
+def test_properties_in_words(read, column, cells, role, expected):
     plants, _ = read(table(f"capacity,{column}", *(f"1,{cell}" for cell in cells)))
     assert plants[role].tolist() == expected
 
@@ -172,6 +187,7 @@ def test_mountings_in_words(read, column, cells, role, expected):
     ("text", "options", "message"),
     [
         (table("capacity,fuel", "5,Coal"), {}, r"no PV in operation.*5\.0 MW.*'Coal'"),
+        (table("capacity", 1) + ",,2\n", {}, "line 3 has no lat and lon"),
         (table("capacity,unit", "5,kWh"), {}, "cannot use the unit 'kWh'"),
         (table("capacity", 1), {"unit": "horses"}, "Give W, kW"),
         (table("capacity", 1), {"columns": {"size": "capacity"}}, "unknown property 'size'"),

@@ -11,7 +11,15 @@ from ghigrid._core.errors import InputError, name_some
 from ghigrid._tables import numbers, plain_name, split_unit, where
 from ghigrid.pv import _systems
 from ghigrid.pv._notes import share_of, warn
-from ghigrid.pv._plants._cells import each, examples, numbers_of, says, text, words
+from ghigrid.pv._plants._cells import (
+    each,
+    examples,
+    is_plain_numbers,
+    numbers_of,
+    says,
+    text,
+    words,
+)
 
 MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 _SIDE = "ac|dc|peak|p"
@@ -140,7 +148,7 @@ def _row_units(table: pd.DataFrame, column: Hashable | None) -> tuple[NDArray, N
 
 def _values(table: pd.DataFrame, column: Hashable) -> tuple[NDArray, NDArray, NDArray]:
     """The numbers, and the units that stand in their cells, as in "85 kWp"."""
-    if pd.api.types.is_numeric_dtype(table[column]):
+    if is_plain_numbers(table[column]):
         return numbers(table, column), np.array(np.nan), np.array("")
     cells = text(table[column])
     bare = each(cells, lambda cell: m[1] if (m := _SUFFIX.fullmatch(cell)) else cell)

@@ -1,5 +1,6 @@
 """Cells as text, as words, and as years."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Hashable
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from dateutil.parser import parse
 from numpy.typing import NDArray
 
 from ghigrid._core.errors import name_some
@@ -57,6 +59,13 @@ def examples(table: pd.DataFrame, column: Hashable, rows: NDArray) -> str:
     return name_some(map(repr, pd.Series(text(table[column][rows])).value_counts().index), 4)
 
 
+def is_plain_numbers(column: pd.Series) -> bool:
+    """Whether it needs no look at each cell, which is slow in a large register."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    return not re.search(r"[^\d.,\n-]|\d-", "\n".join(map(str, column.to_numpy())))
+
+
 def numbers_of(table: pd.DataFrame, column: Hashable, cells: NDArray) -> NDArray[np.float64]:
     """Read cleaned `cells` in the place of `column`, with the table's decimal mark."""
     cleaned = table.copy(deep=False)
@@ -65,15 +74,27 @@ def numbers_of(table: pd.DataFrame, column: Hashable, cells: NDArray) -> NDArray
 
 
 def year_of(cell: object) -> float:
-    """A date as a year with decimals. Of one that may have the month first, only the year."""
+    """A date as a year with decimals. Of one such as 01/02/2020, only the year."""
     given = _text(cell)
     if date := _DAY_FIRST.match(given) or _YEAR_FIRST.match(given):
-        year = int(date["year"]) + (int(date["month"]) - 1) / 12 + (int(date["day"] or 1) - 1) / 372
-        return year if int(date["month"]) <= 12 and year > 1901 else np.nan
+        return _decimal_year(int(date["year"]), int(date["month"]), int(date["day"] or 1))
     if re.fullmatch(r"\d+([.,]\d+)?", given):
         number = float(given.replace(",", "."))
         if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
             return 1900 + (number - 1) / 365.25
         return number if 1800 < number < 10_000 else np.nan
-    found = re.search(r"(?<!\d)(19|2\d)\d\d(?!\d)", given)
-    return float(found[0]) if found else np.nan
+    if not (found := re.search(r"(?<!\d)(19|2\d)\d\d(?!\d)", given)):
+        return np.nan
+    start = datetime.datetime(int(found[0]), 1, 1)
+    try:
+        dates = {
+            parse(given, default=start, dayfirst=first, ignoretz=True) for first in (True, False)
+        }
+    except (ValueError, OverflowError):
+        dates = {start}
+    day = dates.pop() if len(dates) == 1 else start
+    return _decimal_year(day.year, day.month, day.day)
+
+
+def _decimal_year(year: int, month: int, day: int) -> float:
+    return year + (month - 1) / 12 + (day - 1) / 372 if month <= 12 and year > 1901 else np.nan

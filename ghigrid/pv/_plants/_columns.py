@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Mapping
 from difflib import get_close_matches
 
+import numpy as np
 import pandas as pd
 
 from ghigrid._core.errors import InputError, name_some
@@ -24,7 +25,7 @@ _SPELLINGS = {
         "site": "",
         "lat": "latitude breitengrad",
         "lon": "longitude long lng längengrad laengengrad",
-        "unit": "units capacity_unit capacity_units einheit",
+        "unit": "units power_unit capacity_unit capacity_units einheit",
         "capacity_type": "capacity_rating capacity_basis rating_type ac_dc ac_or_dc",
         "fuel": "fuel_type primary_fuel main_fuel energy_source energy_type carrier energieträger "
         "energietraeger",
@@ -36,7 +37,7 @@ _SPELLINGS = {
         "install_date installation_year inbetriebnahme inbetriebnahmedatum",
         "decommissioned": "decommissioning_date decommissioning_year decommissioning retired_year "
         "retirement_year retirement_date end_year date_out",
-        "tracking": "tracker tracking_type tracker_type tracking_mode axis axis_type",
+        "tracking": "tracker is_tracker tracking_type tracker_type tracking_mode axis axis_type",
         "mounting": "mount mount_type mounting_type structure racking array_type system_type "
         "installation_type",
         "layout": "",
@@ -54,6 +55,15 @@ _TELLING = re.compile(
     r"fuel|technolog|status|\b(units?|[kmg]?w?(ac|dc)|gcr|pitch|direction|cod)\b|track|mount|tilt"
     r"|orient|azimut|slope|inclin|bifacial|inverter|commission|retire|degrad|ausricht|neigung"
 )
+# What the cells say in a column of any other name.
+_VOCABULARIES = {
+    "technology": r"\b(solar|pv|wind|coal|lignite|gas|oil|hydro|nuclear|biomass|battery|csp)\b",
+    "status": r"\b(operati\w+|planned|proposed|construction|retired|decommissioned|cancell?ed)\b",
+    "unit": r"^[kmg]?w ?(p|ac|dc)?$",
+    "capacity_type": r"^(ac|dc)$",
+    "mounting": r"\b(fixed|tracker|tracking|axis|rooftop|roof|ground|east west)\b",
+}
+_MOST_KINDS = 20
 _NEAR_MISSES = ("region", "lat", "lon", *_systems.LIMITS)
 
 
@@ -76,6 +86,11 @@ def find_columns(
                 found[role] = column
     if not {"capacity", "capacity_ac"} & set(found):
         found |= capacity_columns(table.iloc[:0].drop(columns=list(set(found.values()))))
+    for column in table.columns if register is None else ():
+        if column not in found.values():
+            role, share = _spoken_of(table, column)
+            if share == 1 and role not in found:
+                found[role] = column
     aspect = find_column(table, "aspect")
     if (
         "azimuth" not in found
@@ -92,6 +107,21 @@ def find_columns(
             "columns={'capacity': 'size'} (--column capacity=size)."
         )
     return found
+
+
+def _spoken_of(table: pd.DataFrame, column: Hashable) -> tuple[str, float]:
+    """What a column of a few short phrases is about, and the share of them that say so."""
+    cells = table[column]
+    if getattr(cells, "dtype", np.dtype(float)).kind != "O":
+        return "", 0.0
+    distinct = pd.unique(cells.astype(str))
+    phrases = set(map(as_words, distinct)) - {""} if len(distinct) <= _MOST_KINDS else set()
+    shares = {
+        role: sum(bool(re.search(pattern, p)) and p.count(" ") < 3 for p in phrases) / len(phrases)
+        for role, pattern in _VOCABULARIES.items()
+        if phrases
+    }
+    return max(shares.items(), key=lambda item: item[1], default=("", 0.0))
 
 
 def named_column(table: pd.DataFrame, name: Hashable) -> Hashable:
@@ -121,6 +151,8 @@ def warn_of_unused(
                 " Some tools count an aspect from the south, and others from the north. If south "
                 f"is 180 here, name it azimuth (--column azimuth={column}); if 0, add 180 first."
             )
+        elif (spoken := _spoken_of(table, column))[1] >= 0.5:
+            cure = f" If it is the {spoken[0]}, say so with columns= (--column {spoken[0]}=NAME)."
         elif close:
             cure = f" If it is the {close[0]}, name it {close[0]}."
         elif _TELLING.search(as_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(column)))):

@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 from ghigrid._tables import numbers, split_unit, where
 from ghigrid.pv import _systems
 from ghigrid.pv._notes import share_of, warn
-from ghigrid.pv._plants._cells import as_words, each, examples, numbers_of, says, text, words
+from ghigrid.pv._plants._cells import (
+    as_words,
+    each,
+    examples,
+    is_plain_numbers,
+    numbers_of,
+    says,
+    text,
+    words,
+)
 from ghigrid.pv._plants._columns import Found
 
 _FRACTIONS = ("losses", "albedo", "temp_coefficient", "low_light_loss", "degradation")
@@ -46,7 +55,7 @@ def read_numbers(table: pd.DataFrame, found: Found) -> dict[str, NDArray[np.floa
 
 def _values(table: pd.DataFrame, column: Hashable, role: str) -> NDArray[np.float64]:
     percent = np.full(len(table), role in _FRACTIONS and "%" in split_unit(column)[1])
-    if pd.api.types.is_numeric_dtype(table[column]):
+    if is_plain_numbers(table[column]):
         return numbers(table, column) / np.where(percent, 100, 1)
     cells = text(table[column])
     if role in _FRACTIONS:
@@ -88,7 +97,10 @@ def with_mounts(
     A plant under `roofs_below` MW stands on a roof, unless the table says otherwise.
     """
     roles = ("tracking", "mounting", "layout", "technology", "azimuth", "tilt")
-    said = {role: words(table, found.get(role)) for role in roles}
+    angles_only = [
+        r for r in ("tilt", "azimuth") if r in found and is_plain_numbers(table[found[r]])
+    ]
+    said = {role: words(table, None if role in angles_only else found.get(role)) for role in roles}
     said["tracking"] = each(said["tracking"], lambda cell: _ANSWERS.get(cell, cell))
 
     def anywhere(pattern: str) -> NDArray[np.bool_]:

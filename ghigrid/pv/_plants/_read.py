@@ -104,6 +104,8 @@ def _describe(
 ) -> pd.DataFrame:  # fmt: skip
     """The rows that count, in our own terms."""
     origin = table.attrs["origin"]
+    if table.empty:
+        raise InputError(f"{origin} has no capacity. Give at least one plant some.")
     filters = {_columns.named_column(table, name): wanted for name, wanted in where.items()}
     if (spare := _selection.are_no_plants(table, found)).any():
         lines = name_some(_labels(table[spare]))

@@ -1,6 +1,7 @@
 """Which rows of a table are PV plants in operation."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ghigrid._core.errors import InputError
-from ghigrid._tables import where
+from ghigrid._tables import numbers, where
 from ghigrid.pv._notes import warn
 from ghigrid.pv._plants._cells import each, examples, says, text, words, year_of
 from ghigrid.pv._plants._columns import Found
@@ -25,7 +26,7 @@ _OTHER = (
 # Also EIA's codes, alone or before their meaning.
 _RETIRED = r"retired|decommission|dismantl|closed|shut|stillgelegt|^re\b"
 _IDLE = (
-    r"plan|propos|construct|\bbau\b|announc|permit|approv|consent|applica|develop|pipeline|cancel"
+    r"plan(n|ung|\b)|geplan|propos|construct|\bbau\b|announc|permit|approv|consent|applica|develop|pipeline|cancel"
     r"|shelv|postpon|abandon|withdraw|refus|expired|mothball|suspend|inactive|out of|offline|future"
     r"|\b(not|non|nicht|ausser)\b|^(os|oa|cn|ip|ts|ot|p|l|t|u|v|no|n|false|0|nein)\b"
 )
@@ -40,14 +41,19 @@ def are_no_plants(table: pd.DataFrame, found: Found) -> NDArray[np.bool_]:
     """Totals and footnotes. A row with a position is a plant, whatever its name."""
     blank = np.ones(len(table), bool)
     if "lat" in found:
-        blank &= ~says(text(table[found["lat"]]), r"^\W*\d")
+        blank &= ~table[found["lat"]].astype(str).str.contains(r"^\W*\d", na=False).to_numpy(bool)
     if "site" in found:
         blank &= says(words(table, found["site"]), f"^$|{_TOTAL}$")
     rows = table[blank]
     cells = np.array([words(rows, column) for column in rows.columns]).T
     totals = says(cells.ravel(), _TOTAL).reshape(cells.shape).any(axis=1)
     lone = (cells != "").sum(axis=1) <= 1
-    # Under the last plant, a lone cell is a note or an unlabelled sum.
+    # Under the last plant, a lone cell is a note, or a capacity that may be an unlabelled sum.
+    size = found.get("capacity", found.get("capacity_ac"))
+    if (sized := lone & says(words(rows, size), r"^[\d ]+$")).any():
+        with suppress(InputError):  # reading the capacities will name the cell
+            whole = np.nansum(numbers(table[~blank], size))
+            lone[sized] = np.isclose(numbers(rows[sized], size), whole, rtol=1e-3)
     below = np.flatnonzero(blank) > np.flatnonzero(~blank).max(initial=-1)
     blank[blank] = totals | (lone & below) | (cells == "").all(axis=1)
     return blank
