@@ -6,6 +6,7 @@ Speed and memory use the embedded model. The records, which are optional, are fo
 """
 
 import argparse
+import re
 import subprocess
 import sys
 import tempfile
@@ -22,19 +23,30 @@ import xarray as xr
 
 import ghigrid
 from ghigrid import pv
-from ghigrid._model._demo import demo_model
+from ghigrid._model import demo_model
 
-ORIENTATIONS = [(0, 180), (35, 180), (20, 90), (20, 270)]
-WALLS = [(90, 90), (90, 180), (90, 270)]
+SYSTEMS = {
+    "Roofs and fields": [
+        {"tilt": t, "azimuth": a} for t, a in [(0, 180), (35, 180), (20, 90), (20, 270)]
+    ],
+    "Walls": [{"tilt": 90, "azimuth": azimuth} for azimuth in (90, 180, 270)],
+    "Single-axis": [{"tracking": "single_axis"}],
+    "Dual-axis": [{"tracking": "dual_axis"}],
+}
 
 
-def plain_pvlib(ghi, tilt, azimuth):
+def plain_pvlib(ghi, tilt=None, azimuth=None, tracking="fixed"):
     """The same models called one by one, on one site, with the sun at the middle of the hour."""
     hours = ghi["day"] + (ghi["hour"] - ghi["utc_offset"]).astype("timedelta64[h]")
     times = pd.DatetimeIndex(hours.values.ravel(), tz="UTC") + pd.Timedelta(minutes=30)
     light = pd.Series(ghi.values.ravel(), times, float)
     sun = pvlib.solarposition.get_solarposition(times, ghi["lat"].item(), ghi["lon"].item())
     split = pvlib.irradiance.erbs(light, sun["zenith"], times)
+    if tracking == "single_axis":
+        rows = pvlib.tracking.singleaxis(sun["zenith"], sun["azimuth"], max_angle=60, gcr=0.35)
+        tilt, azimuth = rows["surface_tilt"].fillna(0), rows["surface_azimuth"].fillna(0)
+    elif tracking == "dual_axis":
+        tilt, azimuth = sun["zenith"].clip(0, 90), sun["azimuth"]
     angles = (tilt, azimuth, sun["zenith"], sun["azimuth"])
     plane = pvlib.irradiance.get_total_irradiance(
         *angles, split["dni"], light, split["dhi"], pvlib.irradiance.get_extra_radiation(times),
@@ -47,16 +59,16 @@ def plain_pvlib(ghi, tilt, azimuth):
 
 
 def agreement(records):
-    print("| Record | Roofs and fields | Walls |\n|---|---:|---:|")
+    print(f"| Record | {' | '.join(SYSTEMS)} |\n|---|{'---:|' * len(SYSTEMS)}")
     for path in records:
         ghi = ghigrid.open_ghi(path).isel(site=[0]).compute()
         worst = []
-        for orientations in (ORIENTATIONS, WALLS):
+        for systems in SYSTEMS.values():
             errors = []
-            for tilt, azimuth in orientations:
-                ours = pv.power(ghi, tilt=tilt, azimuth=azimuth)[0]
+            for system in systems:
+                ours = pv.power(ghi, **system)[0]
                 both = xr.Dataset(
-                    {"ours": ours, "plain": ours.copy(data=plain_pvlib(ghi, tilt, azimuth))}
+                    {"ours": ours, "plain": ours.copy(data=plain_pvlib(ghi, **system))}
                 )
                 years = both.sum("hour").groupby("day.year")
                 sums = years.sum().where(years.count()["ours"] >= 360, drop=True)
@@ -81,8 +93,7 @@ def blockwise(lazy):
 
 
 def speed(model, years):
-    sites = model.parameters["site"].values
-    plants = pd.DataFrame({"site": sites, "capacity": 1.0, "region": np.arange(len(sites)) % 4})
+    plants = one_at_each_site(model, 4)
     shapes = {
         f"{years} realizations of 1 year": (years, 1),
         f"1 realization of {years} years": (1, years),
@@ -113,27 +124,60 @@ def peak_memory(command):
     return peak / 1e9, used
 
 
-def memory(model, years, cases):
+def one_at_each_site(model, regions):
     sites = model.parameters["site"].values
-    print("| Realizations x years | Regions | Peak memory (GB) | Processor time (s) |")
-    print("|---|---:|---:|---:|")
-    for members, span, regions in [
-        (years, 1, 4),
-        (1, years, 4),
-        (years, 1, 20),
-        (4 * years, 1, 20),
-    ][:cases]:
+    return pd.DataFrame({"site": sites, "capacity": 10, "region": np.arange(len(sites)) % regions})
+
+
+def roofs(model, count):
+    """Scattered around the sites, in twelve regions, and no two alike."""
+    random = np.random.default_rng(0)
+    site = random.integers(model.parameters.sizes["site"], size=count)
+    lat, lon = (
+        model.parameters[axis].values[site] + random.uniform(-spread, spread, count)
+        for axis, spread in (("lat", 0.25), ("lon", 0.4))
+    )
+    properties = {
+        "capacity (kW)": random.lognormal(2, 1, count),
+        "region": 3 * pd.qcut(lat, 4, labels=False) + pd.qcut(lon, 3, labels=False),
+        "tilt": random.uniform(0, 60, count),
+        "azimuth": random.normal(180, 60, count) % 360,
+        "dc_ac_ratio": random.uniform(1, 1.4, count),
+    }
+    return pd.DataFrame({"lat": lat, "lon": lon} | properties).round(4)
+
+
+def whole_studies(model, years, cases, count):
+    print(
+        "| Plants | Regions | Realizations x years | Peak memory (GB) | Processor (s) | Time (s) |"
+    )
+    print(f"|{'---:|' * 6}")
+    studies = [
+        (one_at_each_site(model, 4), years, 1),
+        (one_at_each_site(model, 4), 1, years),
+        (one_at_each_site(model, 20), 4 * years, 1),
+    ][:cases] + [(roofs(model, count), years, 1) for _ in range(count > 0)]
+    merging = []
+    for plants, members, span in studies:
         with tempfile.TemporaryDirectory() as folder:
             model.save(f"{folder}/model.nc")
-            plants = {"site": sites, "capacity": 10, "region": np.arange(len(sites)) % regions}
-            pd.DataFrame(plants).to_csv(f"{folder}/plants.csv", index=False)
+            plants.to_csv(f"{folder}/plants.csv", index=False)
             command = [
                 sys.executable, "-m", "ghigrid", "study", f"{folder}/model.nc",
                 f"{folder}/plants.csv", "-o", folder, "--years", f"2030:{2029 + span}",
                 "--realizations", str(members), "--load", "10",
             ]  # fmt: skip
+            start = time.perf_counter()
             peak, used = peak_memory(command)
-        print(f"| {members:,} x {span:,} | {regions} | {peak:.2f} | {used:.0f} |")
+            elapsed = time.perf_counter() - start
+            merging += re.findall(
+                "Similar systems[^<]*", Path(folder, "report.html").read_text("utf-8")
+            )
+        print(
+            f"| {len(plants):,} | {plants['region'].nunique()} | {members:,} x {span:,} | "
+            f"{peak:.2f} | {used:.0f} | {elapsed:.0f} |"
+        )
+    print("", *merging, sep="\n")
 
 
 def main(argv=None):
@@ -141,7 +185,8 @@ def main(argv=None):
     parser.add_argument("records", nargs="*", help="hourly GHI, of which the first site is used")
     parser.add_argument("--speed-years", type=int, default=100, help="0 skips this part")
     parser.add_argument("--study-years", type=int, default=1000)
-    parser.add_argument("--studies", type=int, default=4, help="how many of the four to run")
+    parser.add_argument("--studies", type=int, default=3, help="how many of the three to run")
+    parser.add_argument("--roofs", type=int, default=200_000, help="in a last study; 0 skips it")
     args = parser.parse_args(argv)
     if args.records:
         agreement(args.records)
@@ -150,8 +195,8 @@ def main(argv=None):
         with dask.config.set(scheduler="synchronous"):
             speed(demo_model(), args.speed_years)
         print()
-    if args.studies:
-        memory(demo_model(), args.study_years, args.studies)
+    if args.studies or args.roofs:
+        whole_studies(demo_model(), args.study_years, args.studies, args.roofs)
 
 
 if __name__ == "__main__":

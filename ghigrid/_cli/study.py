@@ -2,54 +2,94 @@
 
 import argparse
 import sys
+from typing import Any
 
 from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler, span
+from ghigrid._cli._plants import add_plant_arguments, read_plants
 from ghigrid._core.errors import InputError
+
+# The flags that reach `study` as they are.
+_PASSED = (
+    "realizations", "seed", "uncertainty", "data_uncertainty", "pv_uncertainty", "observed",
+    "load_timezone", "load_stamp", "load_year", "load_unit", "load_column", "batteries",
+    "degradation", "nearest_site", "max_distance", "drop_unplaced", "independent_sites",
+)  # fmt: skip
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL.nc", help="a model from ghigrid fit")
-    add("plants", metavar="PLANTS.csv", help="columns lat, lon and capacity (DC, in MW), and "
-        "perhaps name, region, tilt and azimuth; or a capacity grid as .nc")  # fmt: skip
+    add_plant_arguments(parser)
     add("-o", "--output", metavar="DIR", default="ghigrid-study", help="default: %(default)s")
+    add("--no-hourly", dest="hourly", action="store_false", help="skip the large regional.nc")
     add("--years", type=span, default="2030", metavar="FIRST:LAST", help="default: %(default)s")
     add("--realizations", type=int, default=1000, metavar="N", help="default: %(default)s")
     add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
+    add("--degradation", type=float, metavar="FRACTION",
+        help="lost in each year since commissioning, such as 0.005")  # fmt: skip
+    add_scheduler(parser)
+
+    add = parser.add_argument_group("weather").add_argument
+    add("--observed", metavar="RECORD.nc", help="set its years beside the simulated ones")
+    add("--shift", type=float, nargs="+", metavar="PERCENT",
+        help="change the mean GHI, once or for each month")  # fmt: skip
+    add("--temp-air", type=float, nargs="+", metavar="CELSIUS", help="daytime air temperature, "
+        "once or for each month (default: the model's, or else 20)")  # fmt: skip
+    add("--nearest-site", action="store_true",
+        help="give plants their nearest site's weather, not their own")  # fmt: skip
+    add("--independent-sites", action="store_true", help="ignore the dependence between sites")
+
+    add = parser.add_argument_group("uncertainty").add_argument
+    add("--no-uncertainty", dest="uncertainty", action="store_false",
+        help="take the fitted climate as known")  # fmt: skip
+    for name, what in (("data", "irradiance data"), ("pv", "PV model")):
+        add(f"--{name}-uncertainty", type=float, default=0.0, metavar="PERCENT",
+            help=f"the standard deviation of the error of the {what} (default: 0)")  # fmt: skip
+
+    add = parser.add_argument_group("load").add_argument
     add("--load", metavar="MW|LOAD.csv", help="a constant load on the whole fleet, or a table "
-        "with a column time or hour, and a column load or one for each region")  # fmt: skip
+        "with a column time or hour, and one load or one for each region")  # fmt: skip
     add("--load-timezone", metavar="ZONE",
         help="if the load table names none: UTC, +01:00 or Europe/Berlin, say")  # fmt: skip
+    add("--load-column", metavar="NAME", help="if it has several")
+    add("--load-stamp", choices=("start", "middle", "end"), help="where in its step a stamp lies")
+    add("--load-year", type=int, metavar="YEAR", help="the year to take from a longer table")
+    add("--load-unit", metavar="UNIT", help="W to GW, or Wh to GWh for each step")
     add("--batteries", type=float, nargs="+", metavar="MWH",
         help="default: 0 to 24 hours of the mean load")  # fmt: skip
-    add("--temp-air", type=float, nargs="+", default=[20.0], metavar="CELSIUS",
-        help="daytime air temperature, once or for each month (default: 20)")  # fmt: skip
-    add("--max-distance", type=float, default=50.0, metavar="KM",
-        help="how far a plant may lie from its site (default: %(default)g)")  # fmt: skip
-    add("--independent-sites", action="store_true", help="ignore the dependence between sites")
-    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     import xarray as xr
 
-    from ghigrid._study import FILES, study, targets
+    from ghigrid._study import FILES, check_room, study, study_days, targets
 
-    if len(args.temp_air) not in (1, 12):
-        raise InputError("--temp-air takes one value, or twelve from January to December.")
-    monthly = len(args.temp_air) == 12
-    protect_inputs(targets(args.output, FILES), [args.model, args.plants, args.load])
+    temp_air, shift = _once_or_monthly(args, "temp_air"), _once_or_monthly(args, "shift")
+    if isinstance(temp_air, list):
+        temp_air = xr.DataArray(temp_air, dims="month")
+    start, end = args.years
+    days = study_days(start, end, args.realizations, args.seed)
+    inputs = [args.model, args.plants, args.load, args.regions, args.observed]
+    protect_inputs(targets(args.output, FILES), inputs)
+    plants = read_plants(args, days[0].item().year)
+    if args.hourly:
+        check_room(args.output, args.realizations * plants["region"].nunique() * 24 * len(days))
     progress = sys.stderr.isatty()
     with scheduler(args.scheduler):
         result = study(
-            args.model, args.plants, *args.years, realizations=args.realizations, seed=args.seed,
-            load=_number_or_path(args.load), load_timezone=args.load_timezone,
-            batteries=args.batteries, max_distance=args.max_distance,
-            temp_air=xr.DataArray(args.temp_air, dims="month") if monthly else args.temp_air[0],
-            independent_sites=args.independent_sites, progress=progress,
+            args.model, plants, start, end, load=_number_or_path(args.load), temp_air=temp_air,
+            shift=shift, progress=progress, **{name: getattr(args, name) for name in _PASSED},
         )  # fmt: skip
-        paths = result.save(args.output, progress=progress)
+        paths = result.save(args.output, hourly=args.hourly, progress=progress)
     print(result, "", *(f"Wrote {path}" for path in paths), sep="\n")
+
+
+def _once_or_monthly(args: argparse.Namespace, name: str) -> Any:
+    values = getattr(args, name)
+    if values is not None and len(values) not in (1, 12):
+        flag = name.replace("_", "-")
+        raise InputError(f"--{flag} takes one value, or twelve from January to December.")
+    return values[0] if values and len(values) == 1 else values
 
 
 def _number_or_path(text: str | None) -> float | str | None:

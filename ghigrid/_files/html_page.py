@@ -3,7 +3,8 @@
 import base64
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from html import escape
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
@@ -40,8 +41,32 @@ td.bold { font-weight: 700; background: #e6f2fa; }
 figure { margin: 1.5rem 0; break-inside: avoid; }
 img { max-width: 100%; height: auto; }
 footer { margin-top: 3rem; }
+.text, li, dd { overflow-wrap: anywhere; }
+td.text { min-width: 4.5rem; }
+tbody th.text { min-width: 6.5rem; }
+li { max-width: 46rem; margin: .3rem 0; }
+dl { display: grid; grid-template-columns: 11rem 1fr; gap: .4rem 1rem; }
+dt { font-weight: 600; }
+dd { margin: 0; }
+.row { display: flex; flex-wrap: wrap; gap: 0 2rem; }
+.row > * { flex: 1 1 20rem; min-width: 0; max-width: 30rem; }
+@media print { body { background: none; } .scroll { overflow: visible; }
+  table { font-size: .75rem; } }
+@media screen and (max-width: 56rem) {
+  th, td { padding: .35rem .4rem; }
+  .wide, .wide tbody { display: block; }
+  .wide thead { display: none; }
+  .wide tr { display: grid; grid-template-columns: repeat(auto-fill, minmax(6rem, 1fr));
+    padding: .4rem 0; border-bottom: 1px solid #dde1e6; align-items: end; }
+  .wide th, .wide td { border: 0; padding: .1rem .4rem .1rem 0; text-align: left; }
+  .wide tbody th { grid-column: 1 / -1; font-weight: 700; }
+  .wide td::before { content: attr(data-label); display: block; font-size: .75rem;
+    line-height: 1.2; color: #59636e; }
+}
+@media (max-width: 36rem) { dl { display: block; } dd { margin-bottom: .6rem; } }
 """
-_DOTS_PER_INCH = 144
+_NARROW_COLUMNS = 4  # on a phone, each row of a wider table becomes a block of labelled values
+_DOTS_PER_INCH = 192
 _CSS_PIXELS_PER_INCH = 96
 
 
@@ -64,6 +89,21 @@ class Page:
         """A paragraph that stands out, for warnings."""
         self._parts.append(_tag("p", text, "note"))
 
+    def items(self, texts: Iterable[str]) -> None:
+        self._parts.append(f"<ul>{''.join(_tag('li', text) for text in texts)}</ul>")
+
+    def facts(self, facts: Mapping[str, str | None]) -> None:
+        """Terms and what is said of them. One of which nothing is said is skipped."""
+        pairs = (_tag("dt", term) + _tag("dd", text) for term, text in facts.items() if text)
+        self._parts.append(f"<dl>{''.join(pairs)}</dl>")
+
+    @contextmanager
+    def side_by_side(self) -> Iterator[None]:
+        """The figures and tables added within stand in a row, or on a phone below each other."""
+        self._parts.append('<div class="row">')
+        yield
+        self._parts.append("</div>")
+
     def table(
         self,
         table: pd.DataFrame,
@@ -84,20 +124,21 @@ class Page:
         kinds = ["" if pd.api.types.is_numeric_dtype(kind) else "text" for kind in table.dtypes]
         head = [_tag("th", name or "", "text") for name in table.index.names if index]
         head += [_tag("th", name, kind) for name, kind in zip(table, kinds, strict=True)]
-        rows = []
+        wide, rows = len(head) > _NARROW_COLUMNS, []
         for row, (label, *values) in enumerate(table.itertuples(name=None)):
             labels = label if table.index.nlevels > 1 else (label,)
             cells = [_tag("th", part, "text") for part in labels if index]
             for column, value in enumerate(values):
                 mark = " bold" if bold is not None and bold.iat[row, column] else ""
-                cells.append(_tag("td", _cell(value, specs[column]), kinds[column] + mark))
+                name = table.columns[column] if wide else None
+                cells.append(_tag("td", _cell(value, specs[column]), kinds[column] + mark, name))
             rows.append(f"<tr>{''.join(cells)}</tr>")
+        kind = ' class="wide"' if wide else ""
         self._parts.append(
-            f'<div class="scroll"><table><thead><tr>{"".join(head)}</tr></thead>'
+            f'<div><div class="scroll"><table{kind}><thead><tr>{"".join(head)}</tr></thead>'
             f"<tbody>{''.join(rows)}</tbody></table></div>"
+            f"{_tag('p', caption, 'caption') if caption else ''}</div>"
         )
-        if caption:
-            self._parts.append(_tag("p", caption, "caption"))
 
     def figure(self, figure: "Figure", caption: str) -> None:
         """Embed the figure as a PNG, whose size does not grow with the data."""
@@ -125,8 +166,10 @@ class Page:
             temporary.write_text(self.render(), encoding="utf-8", errors="replace")
 
 
-def _tag(name: str, text: object, kind: str = "") -> str:
+def _tag(name: str, text: object, kind: str = "", label: object = None) -> str:
     attribute = f' class="{kind.strip()}"' if kind else ""
+    if label is not None:
+        attribute += f' data-label="{escape(str(label))}"'
     return f"<{name}{attribute}>{escape(str(text))}</{name}>"
 
 

@@ -1,5 +1,6 @@
 """Everything that a study asks of the regional series, in one pass over it."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -21,21 +22,11 @@ YEARS = ("realization", "year")
 _CURVE_PERCENT = np.unique([*np.linspace(0, 100, 201), *RAMP_PERCENT])
 
 
-class Setting(NamedTuple):
-    """What the report says about how the study was made."""
-
-    model: dict[str, Any]
-    sites: pd.DataFrame
-    seed: int
-    temp_air: float | None
-    independent_sites: bool
-    note: str | None = None
-
-
 class Demand(NamedTuple):
     load: xr.DataArray  # MW, on `region` and any of the other dimensions
     sizes: xr.DataArray  # MWh, on (region, battery)
     scale: xr.DataArray  # each region's sizes over the labels of `battery`
+    source: str
 
 
 class Answers(NamedTuple):
@@ -49,6 +40,9 @@ class Answers(NamedTuple):
     ramps: xr.DataArray  # MW
     storage: xr.Dataset | None
     darkest_week: xr.DataArray  # the fleet's hourly MW around its darkest week
+    means: Mapping[int, xr.DataArray] = {}  # MWh a year, over so many years
+    sources: pd.DataFrame | None = None  # of uncertainty
+    observed: xr.Dataset | None = None
 
     @property
     def years(self) -> int:
@@ -65,15 +59,17 @@ def fleet_label(regions: list[str]) -> str:
 
 
 def demand(
-    load: Any, timezone: str | float | None, batteries: ArrayLike | None, power: xr.DataArray
+    load: Any, reading: dict[str, Any], batteries: ArrayLike | None, power: xr.DataArray
 ) -> Demand | None:
     """Each region's load and batteries. The fleet's load is their sum, if all have one."""
     if load is None:
         return None
     if isinstance(load, Real):
-        load = xr.DataArray(float(load))
+        load = xr.DataArray(float(load), attrs={"source": f"A constant {float(load):,g} MW"})
     elif not isinstance(load, xr.DataArray):
-        load = risk.read_load(load, power, timezone=timezone)
+        load = risk.read_load(load, power, **reading)
+    source = load.attrs.get("source", "A profile that was given as an array")
+    source += ", by region." if "region" in load.dims else ", on the whole fleet."
     regions = power["region"].values.tolist()
     if "region" not in load.dims:
         load = load.expand_dims(region=[fleet_label(regions)])
@@ -83,23 +79,23 @@ def demand(
             f"The regions are {name_some(regions)}."
         )
     elif load.sizes["region"] == len(regions) > 1:
-        load = _with_fleet(load, fleet_label(regions))
+        load = with_whole_fleet(load)
     mean = load.mean(set(load.dims) - {"region"}, skipna=False).reset_coords(drop=True).compute()
     if not ((mean > 0) & np.isfinite(mean)).all():
         raise InputError("The load is zero, negative or has gaps. Give every hour's load in MW.")
     steps = np.sort(numbers(BATTERY_HOURS if batteries is None else batteries, "batteries", 0))
     scale = (mean if batteries is None else xr.ones_like(mean)).drop_attrs()
-    return Demand(load, scale * xr.DataArray(steps, {"battery": steps.astype(float)}), scale)
+    return Demand(
+        load, scale * xr.DataArray(steps, {"battery": steps.astype(float)}), scale, source
+    )
 
 
 def answer(padded: xr.DataArray, days: int, demand: Demand | None) -> Answers:
     """`padded` holds the `days` of the study and a few more, for the spells."""
-    regions = padded["region"].values.tolist()
     capacity = padded["capacity"].reset_coords(drop=True)
     padded = padded.drop_vars(["capacity", "lat", "lon"])
     whole = padded.sum("region", skipna=False)
-    if len(regions) > 1:
-        padded, capacity = (_with_fleet(each, fleet_label(regions)) for each in (padded, capacity))
+    padded, capacity = with_whole_fleet(padded), with_whole_fleet(capacity)
     power = padded.isel(day=slice(days))
     ramps = [risk.duration_curve(risk.ramps(power, hours=n), percent=_CURVE_PERCENT) for n in RAMPS]
     lazy = xr.Dataset(
@@ -126,7 +122,11 @@ def answer(padded: xr.DataArray, days: int, demand: Demand | None) -> Answers:
     )  # fmt: skip
 
 
-def _with_fleet(array: xr.DataArray, label: str) -> xr.DataArray:
+def with_whole_fleet(array: xr.DataArray) -> xr.DataArray:
+    """The regions, and after them their sum if there are several."""
+    if array.sizes["region"] == 1:
+        return array
+    label = fleet_label(array["region"].values.tolist())
     whole = array.sum("region", skipna=False).expand_dims(region=[label])
     joined = xr.concat([array, whole], "region", coords="minimal", compat="override")
     return rechunked(joined.transpose(*array.dims), region=-1)

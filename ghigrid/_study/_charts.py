@@ -31,9 +31,9 @@ def region_colours(answers: Answers) -> dict[str, str]:
 
 def add_legend(figure: Figure, answers: Answers, colours: dict[str, str] | None = None) -> None:
     regions = answers.capacity.get_index("region")
+    colours = colours or region_colours(answers)
     if len(regions) == 1:
         return
-    colours = colours or region_colours(answers)
     glyphs = get_font(findfont(FontProperties())).get_charmap()
     labels = [
         plain(region)
@@ -58,6 +58,11 @@ def yearly_exceedance(ax: Axes, answers: Answers) -> None:
     for region, style in _styles(answers):
         hours = (answers.yearly / answers.capacity).sel(region=region).values
         ax.plot(np.sort(hours, axis=None)[::-1], share, **style)
+    if answers.observed is not None:
+        seen = np.sort(answers.observed["energy"].isel(region=-1) / float(answers.capacity[-1]))
+        ranks = 100 * (np.arange(len(seen)) + 0.5) / len(seen)
+        ax.plot(seen[::-1], ranks, "o", mfc="white", mec=INK, label="observed, whole fleet")
+        ax.legend(frameon=False, fontsize=9)
     ax.set(xlabel="yearly yield, kWh per kW", ylabel="% of years that yield more", ylim=(0, 100))
     ax.set_yticks([0, 10, 50, 90, 100])
     ax.grid(axis="y", color=GREY, lw=0.4)
@@ -71,10 +76,10 @@ def monthly_yields(ax: Axes, answers: Answers) -> None:
     ax.bar(months, p1 - p99, 0.7, p99, color=BLUE, alpha=0.25, label="P99 to P1")
     ax.bar(months, p10 - p90, 0.7, p90, color=BLUE, alpha=0.6, label="P90 to P10")
     ax.hlines(p50, months - 0.35, months + 0.35, color=INK, label="P50")
-    ax.set_xticks(months, calendar.month_abbr[1:])
+    ax.set_xticks(months, [name[0] for name in calendar.month_abbr[1:]])
     ax.use_sticky_edges = False
     ax.set(ylabel=f"monthly yield, {prefix}Wh", ylim=(0, None))
-    ax.legend(frameon=False, fontsize=8)
+    ax.legend(frameon=False, fontsize=9)
 
 
 def duration_curves(ax: Axes, answers: Answers) -> None:
@@ -108,10 +113,13 @@ def spell_returns(ax: Axes, answers: Answers, days: int = 7) -> None:
     for region, style in _styles(answers):
         darkest = _relative(answers.spells.sel(days=days), answers, region).values
         ax.plot(periods, np.sort(darkest, axis=None), **style)
+    if answers.observed is not None and days == 7:
+        seen = np.sort(100 * answers.observed["week"] / float(answers.capacity[-1]))
+        returns = (len(seen) + 1) / np.arange(1, len(seen) + 1)
+        ax.plot(returns, seen, "o", mfc="white", mec=INK, label="observed, whole fleet")
+        ax.legend(frameon=False, fontsize=9)
     ax.set(
-        xlabel="return period, years",
-        ylabel=f"mean of darkest {days} days, {_OF_CAPACITY}",
-        xscale="log",
+        xlabel="return period, years", ylabel=f"darkest {days} days, {_OF_CAPACITY}", xscale="log"
     )
     ax.set_ylim(0, None)
     _plain_ticks(ax, [n for n in (1, 2, 5, 10, 50, 100, 1000, 10000) if n <= answers.years])

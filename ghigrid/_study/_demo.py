@@ -8,8 +8,10 @@ import ghigrid
 from ghigrid._core.errors import InputError
 from ghigrid._files.atomic import atomic_path
 from ghigrid._model import demo_model
+from ghigrid._study._limits import targets
 from ghigrid._study._report import poster
-from ghigrid._study._run import Study, study, targets
+from ghigrid._study._result import Study
+from ghigrid._study._run import study
 
 CREDIT = "The fleet is made up. The model was fitted to observations by KNMI (CC BY 4.0)."
 _YEARS, _SCENARIOS, _LOAD = 200, 3, 100.0
@@ -18,7 +20,7 @@ _FILES = {
     "overview.png": "the study in one picture",
     "summary.csv": "each region's figures",
     "regional.nc": f"each region's hourly output in {_YEARS} years",
-    "scenarios.nc": f"the first {_SCENARIOS} of those years as GHI at each site",
+    "scenarios.nc": f"{_SCENARIOS} simulated years of GHI at the model's sites",
     "model.nc": "the model",
     "plants.csv": "the fleet",
     "ABOUT.txt": "what these files are, and how to go on",

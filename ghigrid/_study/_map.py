@@ -32,6 +32,7 @@ def draw_map(ax: Axes, plants: pd.DataFrame, sites: pd.DataFrame, colours: dict[
     ax.add_collection(PolyCollection(land, facecolors=_LAND, edgecolors=GREY, linewidths=0.6))
     if len(plants) <= _FEW:
         ties = np.stack([np.c_[lon, lat], np.c_[site_lon[own], site_lat[own]]], axis=1)
+        ties = ties[plants["place"] == plants["site"].astype(str)]
         ax.add_collection(LineCollection(list(ties), colors=GREY, linewidths=0.6))
     capacity = plants["capacity"].to_numpy()
     area = np.maximum(capacity * min(320 / capacity.max(), 9000 / capacity.sum()), 2)

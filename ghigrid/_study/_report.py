@@ -1,9 +1,10 @@
 """A study as one page, and as one picture."""
 
 import calendar
-import math
 from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
@@ -12,41 +13,45 @@ from matplotlib.figure import Figure
 from ghigrid import risk
 from ghigrid._files.html_page import Page
 from ghigrid._study import _charts
-from ghigrid._study._answers import YEARS, Answers, Setting
+from ghigrid._study._answers import YEARS, Answers
 from ghigrid._study._map import MOST_PLANTS
-from ghigrid._study._summary import overview, prefixed
+from ghigrid._study._method import add_method
+from ghigrid._study._setting import Setting
+from ghigrid._study._summary import amount, by_span, counted, overview, prefixed
 from ghigrid.plots._door import panels
 
 Chart = Callable[[Axes, Answers], None]
-_WIDE = (9.6, 3.8)
-_PLANT_COLUMNS = {
-    "name": "Plant", "region": "Region", "capacity": "Capacity (MW)", "tilt": "Tilt",
-    "azimuth": "Azimuth", "losses": "Losses", "dc_ac_ratio": "DC/AC", "site": "Site",
-    "distance": "Distance (km)",
-}  # fmt: skip
+_PANEL = (4.4, 3.9)  # inches: two side by side on a desk, and one on a phone
 
 
 def report(answers: Answers, plants: pd.DataFrame, setting: Setting) -> Page:
-    regions = plants["region"].nunique()
+    # Calibration gives a plant a row for each plane.
+    count = len(
+        plants.drop_duplicates(["name", "lat", "lon"]) if "calibrated" in plants else plants
+    )
     page = Page(
         "Regional PV study",
-        f"{_counted(len(plants), 'plant')} in {_counted(regions, 'region')}, "
-        f"{_amount(float(answers.capacity[-1]), 'W')}, "
-        f"over {_counted(answers.years, 'simulated year')}",
+        f"{counted(count, 'plant')} in {counted(plants['region'].nunique(), 'region')}, "
+        f"{amount(float(answers.capacity[-1]), 'W')}, "
+        f"over {counted(answers.years, 'simulated year')}",
     )
     if setting.note:
         page.note(setting.note)
-    if setting.independent_sites:
+    if setting.draws.independent_sites:
         page.note("The sites were simulated independently, which understates regional risk.")
-    if answers.years < 100:
-        page.note("Figures beyond the reach of so few years are left blank: P99 needs 100.")
+    if setting.warnings:
+        page.note(f"Please read the {counted(len(setting.warnings), 'warning')} near the end.")
     _headline(page, answers)
     _yields(page, answers, plants, setting)
+    _long_term(page, answers, setting)
+    if answers.observed is not None:
+        _observed(page, answers, answers.observed)
+    _months(page, answers)
     _hours(page, answers)
     _spells(page, answers)
     if answers.storage is not None:
         _storage(page, answers, answers.storage)
-    _method(page, plants, setting)
+    add_method(page, answers, plants, setting)
     return page
 
 
@@ -75,9 +80,9 @@ def _headline(page: Page, answers: Answers) -> None:
     week = risk.return_levels(answers.spells.isel(region=-1).sel(days=7), years=10)["value"].item()
     if answers.years >= 10 and p50 > 0:
         page.paragraph(
-            f"In a median year the fleet yields {_amount(p50, 'Wh')}. Nine years in ten yield more "
-            f"than {_amount(p90, 'Wh')}, which is {100 - 100 * p90 / p50:.1f} % less. "
-            f"Once in ten years, a whole week averages {_amount(week, 'W')} or less."
+            f"In a median year the fleet yields {amount(p50, 'Wh')}. Nine years in ten yield more "
+            f"than {amount(p90, 'Wh')}, which is {100 - 100 * p90 / p50:.1f} % less. "
+            f"Once in ten years, a whole week averages {amount(week, 'W')} or less."
         )
 
 
@@ -91,37 +96,97 @@ def _yields(page: Page, answers: Answers, plants: pd.DataFrame, setting: Setting
         "not add up to the fleet's, as their bad years need not coincide.",
         formats=dict.fromkeys(table, ",.1f") | {"Error of P90": ",.2f", "P50 (kWh/kW)": ",.0f"},
     )
-    figure, ((left, right),) = panels(1, 2, (9.6, 4.8))
-    _charts.fleet_map(left, answers, plants, setting.sites)
-    _charts.yearly_exceedance(right, answers)
-    _charts.add_legend(figure, answers)
     shown = "plants" if len(plants) <= MOST_PLANTS else f"{MOST_PLANTS:,} largest plants"
     many = plants["region"].nunique() > _charts.MOST_REGIONS
-    page.figure(
-        figure,
-        f"Left: the {shown}, with area by capacity, and the model's sites (+). "
-        "Right: the distribution of yearly yield."
-        + (f" Charts show the {_charts.MOST_REGIONS} largest regions." if many else ""),
+    fleet_map = partial(_charts.fleet_map, plants=plants, sites=setting.sites)
+    with page.side_by_side():
+        page.figure(
+            _panel(answers, fleet_map),
+            f"The {shown}, with area by capacity, and the sites of the record (+).",
+        )
+        page.figure(
+            _panel(answers, _charts.yearly_exceedance),
+            "The distribution of yearly yield."
+            + f" Charts show the {_charts.MOST_REGIONS} largest regions." * many,
+        )
+
+
+def _long_term(page: Page, answers: Answers, setting: Setting) -> None:
+    page.heading("One year, and the mean of many")
+    table = by_span(answers).rename_axis("Mean of")
+    page.table(
+        table,
+        f"The whole fleet's yield a year, from {int(answers.yearly['year'][0])} on. A span longer "
+        "than the study has its own, smaller sample of realizations.",
+        formats=dict.fromkeys(table, ",.1f") | {"Error of P90": ",.2f", "Sample": ",.0f"},
     )
+    if answers.sources is not None:
+        sources = answers.sources.replace(0, np.nan)
+        sources.loc["Together"] = np.sqrt((sources**2).sum())
+        page.table(
+            sources.rename(columns=lambda span: counted(span, "year")).rename_axis("Source"),
+            "What each source adds, as a standard deviation in % of the yield. They add in "
+            "squares. P90 lies about 1.3 of them below P50.",
+            formats=".1f",
+        )
+    counts = {
+        "the long-term level": setting.has_level and setting.draws.uncertainty,
+        "the irradiance data": setting.draws.errors[0],
+        "the PV model": setting.draws.errors[1],
+    }
+    if lacking := [source for source, included in counts.items() if not included]:
+        page.note(
+            f"These figures allow for no error in {' or '.join(lacking)}, so a bankable P90 lies "
+            "lower."
+        )
+
+
+def _observed(page: Page, answers: Answers, observed: xr.Dataset) -> None:
+    page.heading("Observed years")
+    fleet, energy = answers.yearly.isel(region=-1), observed["energy"].isel(region=-1)
+    weeks = answers.spells.isel(region=-1).sel(days=7)
+    prefix, size = prefixed(float(fleet.mean()))
+    watt, per_watt = prefixed(10 * float(weeks.max()))
+    columns = {
+        f"Yield ({prefix}Wh)": energy / size,
+        "Simulated years above (%)": 100
+        * (fleet.rename(year="y") > energy).mean(["realization", "y"]),
+        f"Darkest week ({watt}W)": observed["week"] / per_watt,
+        "Simulated years darker (%)": 100
+        * (weeks.rename(year="y") < observed["week"]).mean(["realization", "y"]),
+        "Gaps filled (%)": 100 * observed["filled"],
+    }
+    table = pd.DataFrame({name: array.to_series() for name, array in columns.items()})
+    page.table(
+        table.rename_axis("Year"),
+        "What the same fleet would have made of the record, each plant at its nearest site. If the "
+        "model is right, the shares of simulated years lie between 10 and 90 % in most rows.",
+        formats=",.1f",
+    )
+
+
+def _months(page: Page, answers: Answers) -> None:
     page.heading("Monthly yield")
     levels = risk.exceedance(answers.monthly.isel(region=-1))
     prefix, size = prefixed(float(answers.monthly.isel(region=-1).max()))
-    months = (levels["value"] / size).transpose("level", "month").to_pandas()
-    months.index, months.columns = [f"P{n}" for n in months.index], list(calendar.month_abbr[1:])
-    page.figure(
-        _row(answers, _charts.monthly_yields, legend=False),
-        "The whole fleet's yield in each month.",
-    )
-    page.table(months, f"The whole fleet, in {prefix}Wh.", formats=",.1f")
+    months = (levels["value"] / size).transpose("month", "level").to_pandas()
+    months.index = pd.Index(calendar.month_name[1:], name="Month")
+    months.columns = [f"P{n}" for n in months.columns]
+    with page.side_by_side():
+        chart = _panel(answers, _charts.monthly_yields, legend=False)
+        page.figure(chart, "The whole fleet's yield in each month.")
+        page.table(months, f"The whole fleet, in {prefix}Wh.", formats=",.1f")
 
 
 def _hours(page: Page, answers: Answers) -> None:
     page.heading("Hourly output and ramps")
-    page.figure(
-        _row(answers, _charts.duration_curves, _charts.ramp_curves),
-        "Left: duration curves. Right: rises and falls from one hourly mean to the next, sunrise "
-        "and sunset included. Ramps within the hour are steeper.",
-    )
+    with page.side_by_side():
+        page.figure(_panel(answers, _charts.duration_curves), "Duration curves.")
+        page.figure(
+            _panel(answers, _charts.ramp_curves),
+            "Rises and falls from one hourly mean to the next, sunrise and sunset included. Ramps "
+            "within the hour are steeper.",
+        )
     prefix, size = prefixed(float(answers.capacity[-1]))
     columns = {"Output": answers.duration.sel(percent=0.1)}
     for hours in answers.ramps["hours"].values:
@@ -137,15 +202,19 @@ def _hours(page: Page, answers: Answers) -> None:
 
 def _spells(page: Page, answers: Answers) -> None:
     page.heading("Dark spells")
-    page.figure(
-        _row(answers, _charts.spell_returns, _charts.darkest_week),
-        "Left: how often a year brings so dark a week; the right end rests on few years. Right: "
-        "the whole fleet around its darkest simulated week (shaded).",
-    )
+    with page.side_by_side():
+        page.figure(
+            _panel(answers, _charts.spell_returns),
+            "How often a year brings so dark a week. The right end rests on few years.",
+        )
+        page.figure(
+            _panel(answers, _charts.darkest_week, legend=False),
+            "The whole fleet around its darkest simulated week (shaded).",
+        )
     levels = risk.return_levels(answers.spells.isel(region=-1))["value"]
     prefix, size = prefixed(10 * float(answers.spells.isel(region=-1).max()))
     table = (levels / size).transpose("days", "return_period").to_pandas()
-    table.index = pd.Index([_counted(days, "day") for days in table.index], name="Spell")
+    table.index = pd.Index([counted(days, "day") for days in table.index], name="Spell")
     table.columns = [f"Once in {years} years" for years in table.columns]
     page.table(
         table,
@@ -156,66 +225,38 @@ def _spells(page: Page, answers: Answers) -> None:
 
 def _storage(page: Page, answers: Answers, storage: xr.Dataset) -> None:
     page.heading("Load and batteries")
-    figure, ((left, right),) = panels(1, 2, _WIDE)
-    _charts.add_legend(figure, answers, _charts.storage_curves((left, right), answers, storage))
-    page.figure(
-        figure,
-        "Means over the years. A battery starts empty, takes every surplus and covers every "
-        "shortfall that it can, and returns 90 % of what it takes. "
-        "Power flows freely within a region.",
-    )
-    one = storage.isel(region=-1)
-    means = one.mean(YEARS)
-    battery, per_battery = prefixed(float(one["size"].max()))
-    energy, per_energy = prefixed(float(one["unmet_energy"].max()))
-    bad_year = risk.exceedance(one["unmet_energy"], levels=10)["value"].squeeze("level")
+    (used, ((left,),)), (unmet, ((right,),)) = panels(1, 1, _PANEL), panels(1, 1, _PANEL)
+    colours = _charts.storage_curves((left, right), answers, storage)
+    with page.side_by_side():
+        for figure, what in ((used, "output that is used or stored"), (unmet, "load left unmet")):
+            _charts.add_legend(figure, answers, colours)
+            page.figure(figure, f"The share of the {what}, as a mean over the years.")
+    means = storage.mean(YEARS)
+    battery, per_battery = prefixed(float(storage["size"].max()))
+    energy, per_energy = prefixed(float(storage["unmet_energy"].max()))
+    bad_year = risk.exceedance(storage["unmet_energy"], levels=10)["value"].squeeze("level")
     columns = {
-        f"Battery ({battery}Wh)": one["size"] / per_battery,
+        f"Battery ({battery}Wh)": storage["size"] / per_battery,
         "Self-consumption (%)": 100 * means["self_consumption"],
         "Self-sufficiency (%)": 100 * means["self_sufficiency"],
         f"Unmet, mean ({energy}Wh)": means["unmet_energy"] / per_energy,
         f"Unmet, once in 10 years ({energy}Wh)": bad_year / per_energy,
     }
-    table = pd.DataFrame({name: array.values for name, array in columns.items()})
-    region = one["region"].item()
-    whose = "the whole fleet" if region == answers.capacity["region"].values[-1] else region
-    page.table(table, f"For {whose}.", formats=",.1f", index=False)
-
-
-def _method(page: Page, plants: pd.DataFrame, setting: Setting) -> None:
-    page.heading("How this was made")
-    model = setting.model
-    fitted = ""
-    if {"model", "fitted_start", "fitted_end"} <= set(model):
-        fitted = "The model ({model}) learnt from {fitted_start} to {fitted_end}. ".format(**model)
-    page.paragraph(
-        f"{fitted}The years were simulated with the seed {setting.seed}. They assume that the "
-        "fitted climate stays as it was. The spread is that of the weather alone: it leaves out "
-        "errors of the record and of the model, snow, shading, outages and ageing, so a bankable "
-        "P90 lies lower."
+    table = pd.DataFrame(
+        {name: array.transpose("region", "battery").to_series() for name, array in columns.items()}
     )
-    farthest = max(1, math.ceil(plants["distance"].max()))
-    air = "as given" if setting.temp_air is None else f"taken as {setting.temp_air:g} °C throughout"
-    page.paragraph(
-        "Output is AC, by the models of Erbs, Hay and Davies, ASHRAE, Faiman and PVWatts. Capacity "
-        f"is DC. Air temperature is {air}. Every plant lies within {farthest} km of its site. "
-        "summary.csv holds each region's figures, with Monte Carlo errors."
+    page.table(
+        table.droplevel("battery").rename_axis("Region"),
+        "A battery starts empty, takes every surplus and covers every shortfall that it can, and "
+        "returns 90 % of what it takes. Power flows freely within a region.",
+        formats=",.1f",
+        most_rows=len(table),
     )
-    table = plants[list(_PLANT_COLUMNS)].astype({"site": str}).rename(columns=_PLANT_COLUMNS)
-    formats = dict.fromkeys(table, ".0f") | {
-        "Capacity (MW)": ",.6g",
-        "Losses": ".0%",
-        "DC/AC": ".2f",
-    }
-    page.table(table, "Azimuth counts clockwise from north.", formats=formats, index=False)
-    data = f"Observations: {model['source']}. " if "source" in model else ""
-    page.paragraph(f"{data}Map outlines: Natural Earth.")
 
 
-def _row(answers: Answers, *charts: Chart, legend: bool = True) -> Figure:
-    figure, (axes,) = panels(1, len(charts), _WIDE if legend else (_WIDE[0], 3))
-    for ax, chart in zip(axes, charts, strict=True):
-        chart(ax, answers)
+def _panel(answers: Answers, chart: Chart, *, legend: bool = True) -> Figure:
+    figure, ((ax,),) = panels(1, 1, _PANEL)
+    chart(ax, answers)
     if legend:
         _charts.add_legend(figure, answers)
     return figure
@@ -224,13 +265,3 @@ def _row(answers: Answers, *charts: Chart, legend: bool = True) -> Figure:
 def _fleet_first(table: pd.DataFrame) -> pd.DataFrame:
     """A long table is cut short on the page, which must not cost it the whole fleet."""
     return pd.concat([table.iloc[-1:], table.iloc[:-1]]).rename_axis("Region")
-
-
-def _amount(mega: float, unit: str) -> str:
-    prefix, size = prefixed(5 * mega)
-    value = mega / size
-    return f"{value:,.{0 if value >= 100 else 1}f} {prefix}{unit}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,7 +1,8 @@
-"""The steps of a study, and what it leaves behind."""
+"""The steps of a study."""
 
 import os
 import warnings
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,72 +15,44 @@ import ghigrid
 from ghigrid._core import cubes
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._core.progress import progress_bar
-from ghigrid._files.atomic import check_target
-from ghigrid._files.spreadsheet import write_csv
-from ghigrid._study import _answers, _summary
-from ghigrid._study._answers import Answers, Setting
-from ghigrid.aggregate._door import MAX_DISTANCE, select
-from ghigrid.pv._door import Plants, conditions, place_plants, placed_fleet, plants_in
+from ghigrid._model import offers
+from ghigrid._study import _answers, _limits, _places
+from ghigrid._study._long_term import long_term
+from ghigrid._study._observed import observed_years
+from ghigrid._study._result import Study
+from ghigrid._study._scenarios import LAST_DAY, Draws, extended
+from ghigrid._study._setting import Setting, defaults_used
+from ghigrid.pv import _door as pv
 
-FILES = ("regional.nc", "summary.csv", "report.html")
 # A larger regional series is simulated again for its file rather than kept.
-_KEPT_BYTES = 256 * 2**20
-
-
-class Study:
-    """The result of `ghigrid.study`.
-
-    Attributes
-    ----------
-    summary
-        Every figure as a row: region, quantity, case, value, standard_error and unit.
-    power
-        Hourly output in MW on (realization, region, day, hour), as a Dask array.
-    plants
-        The plants, each with its defaults filled in, its `site` and its `distance` in km.
-    """
-
-    def __init__(
-        self, power: xr.DataArray, plants: pd.DataFrame, answers: Answers, setting: Setting
-    ) -> None:
-        self.power, self.plants = power, plants
-        self.summary = _summary.summary(answers)
-        self._answers, self._setting = answers, setting
-
-    def save(self, folder: str | os.PathLike[str], *, progress: bool = False) -> list[Path]:
-        """Write regional.nc, summary.csv and report.html into `folder`, and return their paths."""
-        from ghigrid._study._report import report
-
-        series, summary, page = paths = targets(folder, FILES)
-        finished = report(self._answers, self.plants, self._setting)
-        series.parent.mkdir(parents=True, exist_ok=True)
-        # The series goes first: if it fails, the files of an earlier study still belong together.
-        ghigrid.write(self.power, series, progress=progress)
-        write_csv(self.summary, summary, index=False)
-        finished.save(page)
-        return paths
-
-    def __repr__(self) -> str:
-        table = _summary.overview(self._answers).drop(columns="Error of P90")
-        text = table.to_string(
-            max_rows=20, float_format=lambda x: f"{x:,.1f}" if x >= 1 else f"{x:.2g}", na_rep="-"
-        )
-        return f"Yearly yield over {self._answers.years:,} simulated years\n{text}"
+_KEPT_BYTES = 640 * 2**20
 
 
 def study(
     model: Any,
-    plants: Plants,
+    plants: pv.Plants,
     start: cubes.DateLike = 2030,
     end: cubes.DateLike | None = None,
     *,
     realizations: int = 1000,
     seed: int = 0,
+    uncertainty: bool = True,
+    shift: ArrayLike | None = None,
+    data_uncertainty: float = 0.0,
+    pv_uncertainty: float = 0.0,
+    observed: Any = None,
     load: Any = None,
     load_timezone: str | float | None = None,
+    load_column: str | Mapping[Hashable, str] | None = None,
+    load_stamp: str | None = None,
+    load_year: int | None = None,
+    load_unit: str | None = None,
     batteries: ArrayLike | None = None,
-    temp_air: float | xr.DataArray = 20.0,
-    max_distance: float = MAX_DISTANCE,
+    temp_air: pv.Temperature = None,
+    degradation: float | None = None,
+    nearest_site: bool = False,
+    max_distance: float | None = None,
+    drop_unplaced: bool = False,
     independent_sites: bool = False,
     progress: bool = False,
 ) -> Study:
@@ -88,82 +61,126 @@ def study(
     Parameters
     ----------
     model
-        A fitted model, or the path of its file.
+        A fitted model, or the path of its file. Its temperature and wind are used if it has them.
     plants
-        Anything that `ghigrid.pv.read_plants` takes.
+        Anything that `ghigrid.pv.read_plants` takes or gives. Those count that are in operation
+        in the first year, unless they were read for another `year`.
     start, end
         The first and last year of each realization. By default `end` is `start`.
+    uncertainty, shift
+        As in `Model.simulate`.
+    data_uncertainty, pv_uncertainty
+        Standard deviations in percent of the yield, for errors of the irradiance data and of the
+        PV model. Each realization's output is scaled by one draw of each.
+    observed
+        A record, or its path, whose years are set beside the simulated ones.
     load
         A constant load on the whole fleet in MW, a DataArray as for `ghigrid.risk.storage`, or a
-        profile as for `ghigrid.risk.read_load`, which gets `load_timezone`. A load without
-        regions lies on the whole fleet.
+        profile as for `ghigrid.risk.read_load`, which gets the other `load_` options. A load
+        without regions lies on the whole fleet.
     batteries
         Sizes in MWh. By default 0 to 24 hours of each region's mean load.
-    temp_air, max_distance
+    temp_air, degradation, drop_unplaced
         As in `ghigrid.pv.fleet`.
+    nearest_site
+        Give each plant the weather of its nearest site, even if the model could give it its own.
+    max_distance
+        How far, in km, a plant may lie from the nearest site. By default 50, or as far as the
+        model can give it weather of its own.
     independent_sites
         Ignore the dependence between sites, to see how far that understates the risk.
     """
-    if isinstance(model, str | os.PathLike):
-        model = ghigrid.load(model)
-    if not hasattr(model, "simulate"):
-        raise InputError(f"The model is a {type(model).__name__}. Make one with ghigrid.fit.")
-    if load is None and (batteries is not None or load_timezone is not None):
-        raise InputError("Batteries and a time zone need a load. Give one too.")
-    days = _whole_years(start, start if end is None else end)
-    # The extra days let a dark spell run on past the last New Year's Eve.
-    last = min(days[-1] + (max(_answers.SPELLS) - 1) * cubes.DAY, np.datetime64("9999-12-31"))
-    options = {"independent_sites": True} if independent_sites else {}
-    ghi = model.simulate(days[0], last, realizations=realizations, seed=seed, **options)
-    placed = place_plants(plants_in(plants, days[0].item().year, False), ghi, max_distance)
-    power = placed_fleet(conditions(ghi, _extended(temp_air, days, cubes.days_of(ghi))), placed)
-    demand = _answers.demand(load, load_timezone, batteries, power.isel(day=slice(len(days))))
-    if power.nbytes <= _KEPT_BYTES:
-        with progress_bar(progress, "simulating"):
-            power = power.persist()
-    with progress_bar(progress, "studying"):
-        answers = _answers.answer(power, len(days), demand)
-    if answers.years < 100:
-        warnings.warn(
-            f"The simulated years ({answers.years}) are too few for P99, which needs 100. Figures "
-            "beyond their reach are left blank. Ask for more realizations.",
-            DataWarning,
-            stacklevel=2,
-        )
-    facts = getattr(getattr(model, "parameters", None), "attrs", {})
-    air = None if isinstance(temp_air, xr.DataArray) else float(temp_air)
-    sites = pd.DataFrame({axis: ghi[axis].values for axis in ("lat", "lon")}, ghi["site"].values)
-    setting = Setting(facts, sites, seed, air, independent_sites)
+    span = (start, start if end is None else end, realizations, seed)
+    days = _limits.study_days(*span)
+    year = int(days[0].item().year)
+    reading = {
+        "timezone": load_timezone, "column": load_column, "stamp": load_stamp, "year": load_year,
+        "unit": load_unit,
+    }  # fmt: skip
+    if load is None and any(option is not None for option in (batteries, *reading.values())):
+        raise InputError("Batteries and the options of a load need a load. Give one too.")
+    errors = (data_uncertainty, pv_uncertainty)
+    draws = Draws(realizations, seed, independent_sites, uncertainty, shift, errors)
+    fleet = pv.plants_in(plants, year, drop_unplaced)
+    notes = list(fleet.attrs["notes"])
+    with pv.noting(notes):
+        model_file = Path(model).name if isinstance(model, str | os.PathLike) else None
+        model = ghigrid.load(model) if model_file else model
+        draws.check(model)
+        _limits.study_days(*span, fleet["region"].nunique())
+        fleet = pv.with_degradation(fleet, degradation)
+        sites = pv.cube_of(draws._replace(realizations=1).weather(model, year, year))
+        placing = _places.place(
+            model, sites, fleet, max_distance=max_distance, drop=drop_unplaced,
+            nearest=nearest_site or "site" in getattr(temp_air, "dims", ()),
+        )  # fmt: skip
+        # Calibrated losses make up for the variables that the calibration lacked.
+        wanted = pv.calibrated_with(fleet) or ("ghi", *pv.STILL_AIR)
+        wanted = tuple(name for name in wanted if name != "temp_air" or temp_air is None)
+        # The extra days let a dark spell run on past the last New Year's Eve.
+        last = min(days[-1] + (max(_answers.SPELLS) - 1) * cubes.DAY, LAST_DAY)
+        scenarios = draws.weather(placing.model, days[0], last, wanted)
+        simulated = tuple(map(str, getattr(scenarios, "data_vars", ["ghi"])))
+        weather = pv.conditions(scenarios, extended(temp_air, days, cubes.days_of(scenarios)))
+        pv.warn_if_calibrated_otherwise(fleet, weather.variables)
+        power = pv.placed_fleet(weather, placing.plants)
+        merging = _merging_error(weather, placing.plants, power)
+        if any(errors):
+            power = power.copy(data=(power * draws.error_factors()).data)
+        demand = _answers.demand(load, reading, batteries, power.isel(day=slice(len(days))))
+        past = None
+        if observed is not None:
+            past = observed_years(observed, placing.plants, simulated, temp_air, year)
+    with pv.noting(notes):
+        if power.nbytes <= _KEPT_BYTES:
+            with progress_bar(progress, "simulating"):
+                power = power.persist()
+        with progress_bar(progress, "studying"):
+            answers = _answers.answer(power, len(days), demand)
+        with progress_bar(progress, "20 years"):
+            long = long_term(
+                placing.model, _table(weather.ghi), placing.plants, draws, answers.yearly
+            )
+        if answers.years < 100:
+            warnings.warn(
+                f"The simulated years ({answers.years}) are too few for P99, which needs 100. "
+                "Figures beyond their reach are left blank. Ask for more realizations.",
+                DataWarning,
+                stacklevel=2,
+            )
+    setting = Setting(
+        model=getattr(getattr(model, "parameters", None), "attrs", {}),
+        model_file=model_file,
+        has_level=offers(model, "uncertainty"),
+        sites=_table(sites),
+        draws=draws,
+        simulated=simulated,
+        temp_air=temp_air,
+        rule=placing.rule,
+        merging=merging,
+        fleet=placing.plants.attrs,
+        defaults=defaults_used(fleet, placing.plants),
+        load=demand and demand.source,
+        warnings=notes,
+    )
+    answers = answers._replace(means=long.means, sources=long.sources, observed=past)
     series = power.isel(day=slice(len(days))).assign_attrs(title="Simulated PV output by region")
-    return Study(series, placed.drop(columns="position"), answers, setting)
+    return Study(series, placing.plants.drop(columns="position"), answers, setting)
 
 
-def targets(folder: str | os.PathLike[str], names: tuple[str, ...]) -> list[Path]:
-    """The files `names` in `folder`, if nothing stands in their way. It need not exist yet."""
-    place = Path(folder).expanduser()
-    existing = next(path for path in (place, *place.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file. Give the name of a folder for the results.")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"{existing} is not writable. Choose another folder for the results.")
-    return [check_target(place / name) if place.exists() else place / name for name in names]
+def _table(cube: xr.DataArray) -> pd.DataFrame:
+    return pd.DataFrame({axis: cube[axis].values for axis in ("lat", "lon")}, cube["site"].values)
 
 
-def _whole_years(start: cubes.DateLike, end: cubes.DateLike) -> np.ndarray:
-    days = cubes.day_range(start, end)
-    edges = np.array([days[0], days[-1] + cubes.DAY])
-    if (edges != edges.astype("datetime64[Y]")).any():
-        raise InputError(
-            f"A study covers whole calendar years, not {days[0]} to {days[-1]}. Give years alone."
-        )
-    return days
-
-
-def _extended(temp_air: Any, days: np.ndarray, padded: np.ndarray) -> Any:
-    """Give the extra days the temperatures of the first ones, which share their season."""
-    if not isinstance(temp_air, xr.DataArray) or "day" not in temp_air.dims:
-        return temp_air
-    labels = xr.DataArray(np.zeros(len(days)), {"day": days.astype("datetime64[s]")})
-    within = select(temp_air, labels, "day", "temp_air")
-    repeated = within.isel(day=np.arange(len(padded)) % len(days))
-    return repeated.assign_coords(day=padded.astype("datetime64[s]"))
+def _merging_error(weather: pv.Conditions, placed: pd.DataFrame, power: xr.DataArray) -> str | None:
+    """If similar systems were merged: how far that moved one simulated year."""
+    if "comment" not in power.attrs:
+        return None
+    year = weather.select(realization=np.arange(1), day=np.arange(365))
+    merged = power.isel(realization=[0], day=slice(365)).sum("region").values
+    exact = pv.placed_fleet(year, placed, np.inf).sum("region").values
+    return (
+        f"{power.attrs['comment']} In the first simulated year, that moved the fleet's yield by "
+        f"{100 * (merged.sum() / exact.sum() - 1):+.2f} %, and no hour by more than "
+        f"{100 * np.abs(merged - exact).max() / placed['capacity'].sum():.2f} % of capacity."
+    )

@@ -9,6 +9,7 @@ import xarray as xr
 from ghigrid import risk
 from ghigrid._study._answers import RAMP_PERCENT, YEARS, Answers
 
+LEVELS = (50, 75, 90, 99)
 DURATION_PERCENT = (1, 5, 10, 20, 30, 40, 50)
 _PREFIXES = {"": 1e-6, "k": 1e-3, "M": 1.0, "G": 1e3, "T": 1e6}
 
@@ -19,6 +20,16 @@ def prefixed(mega: float) -> tuple[str, float]:
     return fitting[-1] if fitting else ("", _PREFIXES[""])
 
 
+def amount(mega: float, unit: str) -> str:
+    prefix, size = prefixed(mega)
+    value = mega / size
+    return f"{value:,.{0 if value >= 100 else 1}f} {prefix}{unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def mean_with_error(sample: xr.DataArray) -> xr.Dataset:
     count = sample.count(YEARS)
     squares = ((sample - sample.mean(YEARS)) ** 2).sum(YEARS)
@@ -26,18 +37,37 @@ def mean_with_error(sample: xr.DataArray) -> xr.Dataset:
     return xr.Dataset({"value": sample.mean(YEARS), "standard_error": error})
 
 
+def _levels(sample: xr.DataArray) -> xr.Dataset:
+    """A sample that was scaled to the study's mean yield shares the error of that mean."""
+    levels = risk.exceedance(sample, levels=LEVELS)
+    error = np.hypot(levels["standard_error"], sample.coords.get("scale_error", 0))
+    return levels.assign(standard_error=error)
+
+
 def overview(answers: Answers) -> pd.DataFrame:
     """Capacity and yearly yield, one row for each region."""
-    levels = risk.exceedance(answers.yearly)
-    watt, per_watt = prefixed(5 * float(answers.capacity[-1]))
+    levels = risk.exceedance(answers.yearly, levels=LEVELS)
+    watt, per_watt = prefixed(float(answers.capacity[-1]))
     prefix, size = prefixed(float(answers.yearly[:, -1].mean()))
     columns = {f"Capacity ({watt}W)": answers.capacity / per_watt}
-    columns |= {f"P{n} ({prefix}Wh)": levels["value"].sel(level=n) / size for n in (50, 90, 99)}
+    columns |= {f"P{n} ({prefix}Wh)": levels["value"].sel(level=n) / size for n in LEVELS}
     columns["Error of P90"] = levels["standard_error"].sel(level=90) / size
     columns["P50 (kWh/kW)"] = levels["value"].sel(level=50) / answers.capacity
     return pd.DataFrame({name: array.to_series() for name, array in columns.items()}).rename_axis(
         None
     )
+
+
+def by_span(answers: Answers) -> pd.DataFrame:
+    """The whole fleet's mean yearly yield, one row for each number of years."""
+    prefix, size = prefixed(float(answers.yearly[:, -1].mean()))
+    rows = {}
+    for span, sample in {1: answers.yearly, **answers.means}.items():
+        levels = _levels(sample).isel(region=-1)
+        row = {f"P{n} ({prefix}Wh)": float(levels["value"].sel(level=n)) / size for n in LEVELS}
+        row["Error of P90"] = float(levels["standard_error"].sel(level=90)) / size
+        rows[counted(span, "year")] = row | {"Sample": float(levels["count"])}
+    return pd.DataFrame(rows).T
 
 
 def summary(answers: Answers) -> pd.DataFrame:
@@ -47,11 +77,15 @@ def summary(answers: Answers) -> pd.DataFrame:
     ramps = answers.ramps.sel(percent=list(RAMP_PERCENT))
     rises, falls = ramps.isel(percent=slice(3)), -ramps.isel(percent=slice(None, 2, -1))
     falls = falls.assign_coords(percent=rises["percent"])
+    spans = {f"mean yearly yield over {n} years": mean for n, mean in answers.means.items()}
     share = "reached in {percent:g} % of hours"
     parts = [
         _rows(answers.capacity, "capacity", "DC", "MW"),
         _rows(mean_with_error(answers.yearly), "yearly yield", "mean", "MWh"),
-        _rows(risk.exceedance(answers.yearly), "yearly yield", "P{level}", "MWh"),
+        *(
+            _rows(_levels(sample), quantity, "P{level}", "MWh")
+            for quantity, sample in ({"yearly yield": answers.yearly} | spans).items()
+        ),
         _rows(risk.exceedance(monthly), "yield in {month}", "P{level}", "MWh"),
         _rows(answers.duration.sel(percent=list(DURATION_PERCENT)), "hourly output", share, "MW"),
         _rows(rises, "rise over {hours} h", share, "MW"),
@@ -61,6 +95,12 @@ def summary(answers: Answers) -> pd.DataFrame:
             "mean output in the darkest {days}-day spell", "once in {return_period} years", "MW",
         ),
     ]  # fmt: skip
+    if answers.observed is not None:
+        parts.append(_rows(answers.observed["energy"], "observed yearly yield", "{year}", "MWh"))
+    if answers.sources is not None:
+        spreads = xr.DataArray(answers.sources, dims=("source", "span"))
+        fleet = spreads.expand_dims(region=answers.capacity["region"].values[-1:])
+        parts.append(_rows(fleet, "standard deviation of the {span}-year mean", "{source}", "%"))
     if answers.storage is not None:
         for name, unit in (
             ("unmet_energy", "MWh"),

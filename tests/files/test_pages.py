@@ -31,11 +31,16 @@ def test_all_text_stays_text_and_pictures_are_inside(tmp_path):
     page.heading(MARKUP)
     page.paragraph(MARKUP)
     page.note(MARKUP)
+    page.items([MARKUP])
+    page.facts({MARKUP: MARKUP, "skipped": None})
+    with page.side_by_side():
+        page.table(pd.DataFrame(1, [0], [MARKUP, *"abcd"]))
     page.table(pd.DataFrame({MARKUP: [MARKUP]}, pd.Index([MARKUP], name=MARKUP)), MARKUP)
     page.figure(Figure(figsize=(1, 1)), MARKUP)
     page.save(tmp_path / "page.html")
     parsed = Parsed((tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert parsed.texts.count(MARKUP) == 12
+    assert parsed.texts.count(MARKUP) == 16
+    assert {"data-label": MARKUP} in [attrs for _, attrs in parsed.tags]
     assert not {"script", "b", "link"} & {tag for tag, _ in parsed.tags}
     (image,) = (attrs for tag, attrs in parsed.tags if tag == "img")
     assert image["alt"] == MARKUP

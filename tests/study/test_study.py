@@ -1,3 +1,4 @@
+import re
 import runpy
 import shutil
 import subprocess
@@ -14,7 +15,7 @@ from synthetic import make_cube
 import ghigrid
 from ghigrid import DataWarning, InputError, pv, risk
 from ghigrid._cli import main
-from ghigrid._model._demo import demo_model
+from ghigrid._model import demo_model, offers
 from ghigrid._study import _run
 
 RECIPES = Path(__file__).parents[2] / "recipes"
@@ -53,6 +54,8 @@ class Counting:
 
     def simulate(self, *span, **options):
         ghi = self.model.simulate(*span, **options, chunks={"realization": 2})
+        if ghi.sizes["day"] > 400:  # the long realizations
+            return ghi
         self.size = ghi.size
         return ghi.copy(data=ghi.data.map_blocks(self.count, meta=ghi.data._meta))
 
@@ -68,12 +71,18 @@ def model():
 
 @pytest.fixture(scope="module")
 def result(model):
-    return ghigrid.study(model, PLANTS, 2030, 2031, realizations=50, seed=3, load=5)
+    return ghigrid.study(
+        model, PLANTS, 2030, 2031, realizations=50, seed=3, load=5, nearest_site=True
+    )
 
 
 @pytest.fixture(scope="module")
 def folder(result, tmp_path_factory):
     return result.save(tmp_path_factory.mktemp("study") / "new" / "folder")[0].parent
+
+
+def scenarios(model):
+    return model.simulate_weather if offers(model, "weather") else model.simulate
 
 
 def figure(result, quantity, case, region=FLEET):
@@ -100,7 +109,7 @@ def test_the_summary_equals_plain_numpy_on_the_written_series(result, folder):
 
 
 def test_the_study_is_the_public_steps_put_together(model, result):
-    power = pv.fleet(model.simulate(2030, 2031, realizations=50, seed=3), PLANTS).compute()
+    power = pv.fleet(scenarios(model)(2030, 2031, realizations=50, seed=3), PLANTS).compute()
     np.testing.assert_allclose(result.power, power, atol=2e-3)
     served = risk.storage(power.sum("region"), 5, sizes=20)["self_sufficiency"].mean().item()
     assert figure(result, "mean yearly self-sufficiency", "battery of 20 MWh") == pytest.approx(
@@ -113,11 +122,12 @@ def test_names_stay_text_in_the_page_and_the_spreadsheet(folder):
     assert SCRIPT in page.text and PLANTS["name"][0] in page.text
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
     sources = [attrs["src"] for _, attrs in page.tags if "src" in attrs]
-    assert len(sources) == 5 and all(source.startswith("data:image/png") for source in sources)
+    assert len(sources) == 9 and all(source.startswith("data:image/png") for source in sources)
     regions = set(pd.read_csv(folder / "summary.csv")["region"])
     assert regions == {SCRIPT, f"'{FORMULA}", "All regions", FLEET}
 
 
+@pytest.mark.slow
 def test_the_series_passes_the_cf_checker(folder):
     checker = shutil.which("compliance-checker", path=str(Path(sys.executable).parent))
     command = [
@@ -157,9 +167,10 @@ def test_regional_loads_batteries_and_daily_temperatures(model):
     days = pd.date_range("2030", "2030-12-31")
     cold = xr.DataArray(np.zeros(365), {"day": days})
     result = ghigrid.study(
-        model, PLANTS, realizations=2, load=load, load_timezone="UTC", batteries=[7], temp_air=cold
-    )
-    power = pv.fleet(model.simulate(2030, 2030, realizations=2), PLANTS, temp_air=0).compute()
+        model, PLANTS, realizations=2, load=load, load_timezone="UTC", batteries=[7], temp_air=cold,
+        nearest_site=True,
+    )  # fmt: skip
+    power = pv.fleet(scenarios(model)(2030, 2030, realizations=2), PLANTS, temp_air=0).compute()
     for region, series, demand in (
         (FORMULA, power.sel(region=FORMULA), 2),
         (FLEET, power.sum("region"), 6),
@@ -191,8 +202,13 @@ def test_one_year_of_one_rooftop_anywhere(lat, lon, tmp_path):
         ({"max_distance": 1}, "No site lies within 1 km"),
         ({"realizations": 1, "temp_air": xr.DataArray([np.nan] * 12, dims="month")}, "gaps"),
         ({"realizations": 0}, "realizations"),
+        ({"realizations": 10**9}, "over the limit of 1,000,000"),
+        ({"realizations": 10_000, "end": 2229}, "2,000,000 simulated years are over"),
+        ({"load_year": 2020}, "need a load"),
+        ({"pv_uncertainty": -1}, "standard deviation in percent"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:temp_air has gaps")
 def test_mistakes_are_explained(model, options, message):
     with pytest.raises(InputError, match=message):
         ghigrid.study(model, PLANTS, **options)
@@ -205,6 +221,7 @@ def test_a_name_that_the_charts_cannot_spell_stays_in_the_tables(model, tmp_path
     assert "北区" in Tags(ghigrid.study(model, plants, realizations=2).save(tmp_path)[2]).text
 
 
+@pytest.mark.slow
 def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, capsys):
     from distributed import LocalCluster
 
@@ -214,9 +231,8 @@ def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, 
     assert len(list(demo.iterdir())) == 8 and all(str(file) in printed for file in demo.iterdir())
     for text in (printed, Tags(demo / "report.html").text):
         assert "made up" in text and "KNMI (CC BY 4.0)" in text
-    first = pv.fleet(ghigrid.open_ghi(demo / "scenarios.nc"), demo / "plants.csv")
-    with xr.open_dataset(demo / "regional.nc") as file:
-        np.testing.assert_allclose(file["power"][:3], first.values.reshape(3, 4, -1), atol=0.05)
+    expected = ghigrid.load(demo / "model.nc").simulate(2030, 2030, realizations=3)
+    np.testing.assert_allclose(ghigrid.open_ghi(demo / "scenarios.nc"), expected, atol=0.05)
 
     monkeypatch.chdir(demo)
     command = Path("ABOUT.txt").read_text().splitlines()[-1].split()[1:]
@@ -238,6 +254,7 @@ def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, 
     assert all(part in errors for part in ("replace your plants.csv", "No site lies", "is a file"))
 
 
+@pytest.mark.slow
 def test_the_risk_recipe(tmp_path, capsys):
     ghigrid.write(make_cube(years=(2011, 2016)), tmp_path / "record.nc")
     options = ["--fit", "2011:2013", "--later", "2014:2016", "--realizations", "4", "--picture"]
@@ -253,12 +270,14 @@ def test_the_risk_recipe(tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # inside pvlib
+@pytest.mark.slow
 def test_the_benchmark_recipe(tmp_path, capsys):
     ghigrid.write(make_cube(years=(2011, 2011)), tmp_path / "record.nc")
-    options = ["--speed-years", "2", "--study-years", "2", "--studies", "1"]
+    options = ["--speed-years", "2", "--study-years", "2", "--studies", "0", "--roofs", "9000"]
     runpy.run_path(RECIPES / "benchmark_pv.py")["main"]([str(tmp_path / "record.nc"), *options])
-    agreement, speed, memory = (
+    agreement, speed, memory, merging = (
         table.splitlines() for table in capsys.readouterr().out.split("\n\n")
     )
     assert abs(float(agreement[2].split("|")[2].strip(" %"))) < 1
-    assert len(speed) == 4 and 0 < float(memory[2].split("|")[3]) < 2
+    assert len(speed) == 4 and 0 < float(memory[2].split("|")[4]) < 2
+    assert abs(float(re.search(r"yield by (\S+) %", merging[0])[1])) < 0.4

@@ -1,0 +1,79 @@
+"""A finished study, and the files that it leaves behind."""
+
+import os
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+import ghigrid
+from ghigrid._core.errors import DataWarning
+from ghigrid._files.spreadsheet import write_csv
+from ghigrid._study import _summary
+from ghigrid._study._answers import Answers
+from ghigrid._study._limits import check_room, targets
+from ghigrid._study._setting import Setting
+
+FILES = ("regional.nc", "summary.csv", "report.html")
+
+
+class Study:
+    """The result of `ghigrid.study`.
+
+    Attributes
+    ----------
+    summary
+        Every figure as a row: region, quantity, case, value, standard_error and unit.
+    power
+        Hourly output in MW on (realization, region, day, hour), as a Dask array.
+    plants
+        The plants, each with its defaults filled in, its nearest or named `site`, its `distance`
+        from there in km, and the `place` whose weather it has.
+    """
+
+    def __init__(
+        self, power: xr.DataArray, plants: pd.DataFrame, answers: Answers, setting: Setting
+    ) -> None:
+        self.power, self.plants = power, plants
+        self.summary = _summary.summary(answers)
+        self._answers, self._setting = answers, setting
+
+    def save(
+        self, folder: str | os.PathLike[str], *, hourly: bool = True, progress: bool = False
+    ) -> list[Path]:
+        """Write regional.nc, summary.csv and report.html into `folder`, and return their paths.
+
+        Without `hourly`, regional.nc is skipped.
+        """
+        from ghigrid._study._report import report
+
+        series, summary, page = paths = targets(folder, FILES)
+        if hourly:
+            check_room(folder, self.power.size)
+        finished = report(self._answers, self.plants, self._setting)
+        series.parent.mkdir(parents=True, exist_ok=True)
+        # The series goes first: if it fails, the files of an earlier study still belong together.
+        if hourly:
+            ghigrid.write(self.power, series, progress=progress)
+        elif series.exists():
+            warnings.warn(f"{series} is from an earlier study.", DataWarning, stacklevel=2)
+        write_csv(self.summary, summary, index=False)
+        finished.save(page)
+        return paths if hourly else paths[1:]
+
+    def __repr__(self) -> str:
+        overview = _summary.overview(self._answers).drop(columns="Error of P90")
+        spans = _summary.by_span(self._answers).drop(columns=["Error of P90", "Sample"])
+        yearly, means = (
+            table.to_string(
+                max_rows=20,
+                float_format=lambda x: f"{x:,.1f}" if x >= 1 else f"{x:.2g}",
+                na_rep="-",
+            )
+            for table in (overview, spans)
+        )
+        return (
+            f"Yearly yield over {self._answers.years:,} simulated years\n{yearly}\n\n"
+            f"The whole fleet's mean yearly yield over\n{means}"
+        )
