@@ -57,10 +57,10 @@ def select_years(ghi: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
     return ghi.sel(day=slice(wanted[0], wanted[-1]))
 
 
-def add_layout(parser: argparse.ArgumentParser) -> None:
+def add_layout(parser: argparse.ArgumentParser, *, grids: bool = True) -> None:
     parser.add_argument(
         "--layout",
-        choices=LAYOUTS,
+        choices=[name for name in LAYOUTS if grids or not name.endswith("grid")],
         default="timeseries",
         help="the order of dimensions; CDO and NCO need time first (default: %(default)s)",
     )

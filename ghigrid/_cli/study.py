@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from ghigrid._cli._options import add_scheduler, protect_inputs, scheduler, span
+from ghigrid._cli._options import add_layout, add_scheduler, protect_inputs, scheduler, span
 from ghigrid._cli._plants import add_plant_arguments, read_plants
 from ghigrid._core.errors import InputError
 
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_plant_arguments(parser)
     add("-o", "--output", metavar="DIR", default="ghigrid-study", help="default: %(default)s")
     add("--no-hourly", dest="hourly", action="store_false", help="skip the large regional.nc")
+    add_layout(parser, grids=False)
     add("--years", type=span, default="2030", metavar="FIRST:LAST", help="default: %(default)s")
     add("--realizations", type=int, default=1000, metavar="N", help="default: %(default)s")
     add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
@@ -80,7 +81,7 @@ def run(args: argparse.Namespace) -> None:
             args.model, plants, start, end, load=_number_or_path(args.load), temp_air=temp_air,
             shift=shift, progress=progress, **{name: getattr(args, name) for name in _PASSED},
         )  # fmt: skip
-        paths = result.save(args.output, hourly=args.hourly, progress=progress)
+        paths = result.save(args.output, hourly=args.hourly, layout=args.layout, progress=progress)
     print(result, "", *(f"Wrote {path}" for path in paths), sep="\n")
 
 

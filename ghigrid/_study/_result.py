@@ -9,6 +9,7 @@ import xarray as xr
 
 import ghigrid
 from ghigrid._core.errors import DataWarning
+from ghigrid._files.layouts import Layout
 from ghigrid._files.spreadsheet import write_csv
 from ghigrid._study import _summary
 from ghigrid._study._answers import Answers
@@ -40,11 +41,16 @@ class Study:
         self._answers, self._setting = answers, setting
 
     def save(
-        self, folder: str | os.PathLike[str], *, hourly: bool = True, progress: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        hourly: bool = True,
+        layout: Layout = "timeseries",
+        progress: bool = False,
     ) -> list[Path]:
         """Write regional.nc, summary.csv and report.html into `folder`, and return their paths.
 
-        Without `hourly`, regional.nc is skipped.
+        Without `hourly`, regional.nc is skipped. Its `layout` is as for `ghigrid.write`.
         """
         from ghigrid._study._report import report
 
@@ -55,7 +61,7 @@ class Study:
         series.parent.mkdir(parents=True, exist_ok=True)
         # The series goes first: if it fails, the files of an earlier study still belong together.
         if hourly:
-            ghigrid.write(self.power, series, progress=progress)
+            ghigrid.write(self.power, series, layout=layout, progress=progress)
         elif series.exists():
             warnings.warn(f"{series} is from an earlier study.", DataWarning, stacklevel=2)
         write_csv(self.summary, summary, index=False)

@@ -85,6 +85,7 @@ def table(header, *rows):
     return "\n".join([f"lat,lon,{header}", *(f"52,5,{row}" for row in rows)]) + "\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "capacity", "said"),
     [

@@ -181,6 +181,7 @@ def test_regional_loads_batteries_and_daily_temperatures(model):
         ) == pytest.approx(unmet, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lat", "lon"), [([-17, -17], [179.9, -179.9]), ([78], [15])])
 def test_one_year_of_one_rooftop_anywhere(lat, lon, tmp_path):
     model = ghigrid.fit(make_cube(lat, lon), model="c2", copula="gaussian")
@@ -214,6 +215,7 @@ def test_mistakes_are_explained(model, options, message):
         ghigrid.study(model, PLANTS, **options)
 
 
+@pytest.mark.slow
 @few_years
 @pytest.mark.filterwarnings("error:Glyph")
 def test_a_name_that_the_charts_cannot_spell_stays_in_the_tables(model, tmp_path):
