@@ -21,6 +21,7 @@ Temperature: TypeAlias = float | xr.DataArray | None
 STILL_AIR = {"temp_air": 20.0, "wind_speed": 1.0}  # degrees Celsius and m s-1, as in pvlib
 MODULE_HEIGHT, _ROUGHNESS = 2.0, 0.03  # m; the roughness is that of open grassland
 _NEIGHBOURS, _FARTHEST_NEIGHBOUR = 8, 150.0  # km
+_POSSIBLE = {"temp_air": (-100, 100), "wind_speed": (0, 900)}  # beyond lie the marks for gaps
 _SPEEDS = ("ms-1", "m/s", "ms**-1", "ms^-1")
 
 
@@ -94,11 +95,12 @@ def celsius(temp_air: Any) -> Any:
 
 def check_block(temp_air: NDArray, wind_speed: NDArray) -> None:
     """What could not be checked while the fields were lazy."""
-    for name, values, low in (("temp_air", temp_air, -100), ("wind_speed", wind_speed, 0)):
-        if values.min() >= low and values.max() <= 100:
+    for name, values in (("temp_air", temp_air), ("wind_speed", wind_speed)):
+        low, high = _POSSIBLE[name]
+        if values.min() >= low and values.max() <= high:
             continue
         _check_celsius(temp_air)
-        if (bad := (values < low) | (values > 100)).any():
+        if (bad := (values < low) | (values > high)).any():
             raise InputError(f"{name} holds {values[bad][0]:g}. Give m s-1, and NaN for a gap.")
         message = f"{name} has gaps. The output of their daylight hours is missing too."
         warnings.warn(message, DataWarning, stacklevel=2)
