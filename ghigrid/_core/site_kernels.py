@@ -78,7 +78,7 @@ def map_sites(
         chosen = matching_parameters(parameters, cube)
         inputs = inputs.assign({name: chosen[name].variable for name in chosen.data_vars})
     if any(variable.chunks for variable in inputs.variables.values()):
-        sizes = _site_chunks(cube)
+        sizes = site_chunks(cube)
         inputs = inputs.chunk(dict.fromkeys(inputs.dims, -1) | {"site": sizes})
         template = _template(schema, sizes)
         result = xr.map_blocks(_run_block, inputs, (kernel, schema), template=template)
@@ -90,7 +90,7 @@ def map_sites(
     return result.assign_coords(cubes.site_coords(cube) | clock)
 
 
-def _site_chunks(cube: xr.DataArray) -> tuple[int, ...]:
+def site_chunks(cube: xr.DataArray) -> tuple[int, ...]:
     """Keep the cube's site chunks, but split those that are too large once they hold all days."""
     most = max(1, _MOST_VALUES // (24 * cube.sizes["day"]))
     sizes = cube.chunksizes["site"] if cube.chunks else (cube.sizes["site"],)

@@ -29,3 +29,18 @@ def map_on_workers(function: Callable[[Any], Any], items: Iterable) -> Iterator:
             yield from map_here(function, wave)
         else:
             yield from client.gather(client.map(function, client.scatter(wave, hash=False)))
+
+
+def as_computed(tasks: list) -> Iterator:
+    """The results of delayed `tasks`, in any order. None is kept once it has been taken."""
+    client = client_of(get_scheduler())
+    if client is None:
+        results = list(dask.compute(*tasks))
+        while results:
+            yield results.pop()
+        return
+    from distributed import as_completed
+
+    for future in as_completed(client.compute(tasks), loop=client.loop):
+        yield future.result()
+        future.release()

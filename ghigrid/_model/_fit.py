@@ -1,28 +1,21 @@
 """Fit a model: each site alone, then the region."""
 
 import warnings
-from functools import partial
 
-import dask
-import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from ghigrid._core import cubes, site_kernels
+from ghigrid._core import cubes
 from ghigrid._core.errors import DataWarning, InputError, name_some
 from ghigrid._core.progress import progress_bar
-from ghigrid._core.site_kernels import Schema
-from ghigrid._core.site_record import Fields, Record
-from ghigrid._core.stages import MOST_PROBES, Extent, RegionFit, SiteFit, Stage
 from ghigrid._model import _designs, _model_file
-from ghigrid._model._designs import COMPANIONS, Design
+from ghigrid._model._designs import COMPANIONS
+from ghigrid._model._fit_sites import fit_sites
 from ghigrid._model._model import Model
-from ghigrid._quality import checked_cube, usable
-from ghigrid._spatial import coarse_to_fine, points_km, probe_sites
+from ghigrid._quality import checked_cube
 from ghigrid.bounds._door import Order
 
 _MOST_UNUSED = 0.25
-_FEW_SITES = 256  # all of which may hand over what only probes must, so that none is fitted twice
 
 
 def fit(
@@ -46,7 +39,7 @@ def fit(
     # The matrices are tiny, and BLAS threads would only fight Dask's.
     with threadpool_limits(1, "blas"):
         with progress_bar(progress, "fit"):
-            region = _fit_sites(design, ghi, companions)
+            region = fit_sites(design, ghi, companions)
         for stage in design.stages:
             stage.fit_region(region)
     sites, days = region.parameters, cubes.days_of(ghi)
@@ -89,48 +82,3 @@ def _separate(weather: xr.DataArray | xr.Dataset) -> tuple[xr.DataArray, xr.Data
     if "wind_speed" in others and "height" not in others["wind_speed"].attrs:
         raise InputError(f"wind_speed lacks the attribute height, in metres. {cure}")
     return ghi, xr.Dataset(others)
-
-
-def _fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> RegionFit:
-    """One task for each block of sites, and a few more for the probes among many."""
-    extent = Extent(ghi.sizes["site"], cubes.days_of(ghi))
-    position = {name: ghi[name].values.astype(np.float64) for name in ("lat", "lon")}
-    points = points_km(**position)
-    probed = probe_sites(points, coarse_to_fine(points, MOST_PROBES), MOST_PROBES)
-    kept = {k: v for stage in design.stages for k, v in stage.site_results(extent).items()}
-    further = {k: v for stage in design.stages for k, v in stage.probe_results(extent).items()}
-
-    def task(cube: xr.DataArray, schema: Schema, is_probe: bool) -> xr.Dataset:
-        kernel = partial(_fit_site, design.stages, extent, is_probe)
-        given = companions.assign_coords(cubes.site_coords(ghi)).assign(
-            {f"site_{name}": ("site", values) for name, values in position.items()}
-        )
-        return site_kernels.map_sites(kernel, schema, cube, given)
-
-    ghi = _spread_out(ghi)
-    if extent.sites <= _FEW_SITES:
-        sites = site_kernels.arrays_of(task(ghi, kept | further, True).compute())
-        probes = {name: sites.pop(name)[probed] for name in further}
-    else:
-        tasks = task(ghi, kept, False), task(ghi.isel(site=probed), further, True)
-        sites, probes = map(site_kernels.arrays_of, dask.compute(*tasks))
-    labels = ghi["site"].values, extent.days, cubes.utc_offset(ghi)
-    return RegionFit(design.drawing, sites | position, probed, probes, *labels)
-
-
-def _fit_site(
-    stages: tuple[Stage, ...], extent: Extent, is_probe: bool, record: Record, given: Fields
-) -> Fields:
-    position = {name: given.pop(f"site_{name}") for name in ("lat", "lon")}
-    site = SiteFit(usable(record), extent, is_probe, given, position)
-    for stage in stages:
-        stage.fit_site(site)
-    return site.parameters
-
-
-def _spread_out(ghi: xr.DataArray) -> xr.DataArray:
-    """Split a cube of few blocks, so that all cores and the progress bar have something to do."""
-    sites = ghi.sizes["site"]
-    if ghi.chunks is None or len(ghi.chunksizes["site"]) == 1:
-        return ghi.chunk({"site": max(5, -(-sites // 16))})
-    return ghi

@@ -47,7 +47,7 @@ class _Trial:
         own = {name: self.sites[name][index] for name in _hours.OWN}
         year = site_record.any_year(own["lat"], own["lon"], self.utc_offset)
         law = {"intensity_quantile": by_clock(own["packed_quantile"], year.noon)}
-        calendar = year.calendar._replace(phase=np.tile(year.calendar.phase, self.years))
+        calendar = site_record.calendar(np.tile(site_record.YEAR, self.years), self.utc_offset)
         years = year._replace(toa=np.tile(year.toa, self.years), calendar=calendar)
         return expected_ghi(year, law, *site_bounds(year, own)).T, years
 
@@ -70,7 +70,7 @@ class _Trial:
             expected, record = self._suns[site]
             anomaly = by_solar_day((years - expected).reshape(-1, 24).T, record.noon)
             daily, front, bands, midday = course(anomaly, record)
-            extent = Extent(self.count, np.tile(site_record.YEAR, self.years))
+            extent = Extent(self.count, record.calendar.days)
             samples = _hours.FIELD.sample(extent, record.calendar.phase, bands)
             found.append(
                 samples | {"daily": daily, "front": front, "rise": front.imag, "midday": midday}

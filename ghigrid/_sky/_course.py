@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ghigrid._core import seasons
 from ghigrid._core.clearness import daily_anomaly, hourly_anomaly, midday_hours
-from ghigrid._core.site_record import Hours, Record, by_solar_day
+from ghigrid._core.site_record import Calendar, Hours, Record, by_solar_day
 from ghigrid._core.stages import Course
 from ghigrid._numeric.simd import f32
 from ghigrid._spatial import flicker
 
 _LEVEL_CLASSES = 12
+_PRIOR = np.diag([1e-4, 3, 3, 6, 6, 1e-3])  # on the mean, two harmonics and the level
 
 
 def normal_scores(values: NDArray) -> NDArray[np.float32]:
@@ -20,16 +20,21 @@ def normal_scores(values: NDArray) -> NDArray[np.float32]:
     return scores
 
 
-def unrest_scores(level: NDArray, roughness: NDArray, phase: NDArray) -> NDArray[np.float32]:
+def unrest_scores(level: NDArray, roughness: NDArray, calendar: Calendar) -> NDArray[np.float32]:
     """The normal score of each day's roughness among the days of its level and season."""
     known, scores = np.flatnonzero(~np.isnan(level + roughness)), np.full(len(level), np.nan, f32)
-    waves, size = seasons.harmonics(phase, 2), np.log(roughness + 0.002)
-    for days in np.array_split(known[np.argsort(level[known])], _LEVEL_CLASSES):
-        terms = np.vstack([waves[:, days], level[days] - level[days].sum() / max(len(days), 1)])
-        slopes = np.linalg.solve(
-            terms @ terms.T + np.diag([1e-6, 3, 3, 6, 6, 1e-3]), terms @ size[days]
-        )
-        scores[days] = normal_scores(size[days] - slopes @ terms)
+    size = -(-len(known) // _LEVEL_CLASSES)
+    places = np.linspace(0, len(known) - size, _LEVEL_CLASSES).astype(int)[:, None] + np.arange(
+        size
+    )
+    days = known[np.argsort(level[known])][places]
+    terms = np.stack(
+        [*calendar.harmonics[:5, days], level[days] - level[days[:, size // 2 :][:, :1]]], 1
+    )
+    logs = np.log(roughness[days] + f32(0.002))[..., None]
+    slopes = np.linalg.solve(terms @ terms.swapaxes(1, 2) + _PRIOR, terms @ logs)
+    order = np.argsort((logs - terms.swapaxes(1, 2) @ slopes)[..., 0], axis=1)
+    scores[np.take_along_axis(days, order, axis=1)] = ndtri((np.arange(size) + 0.5) / size)
     return scores
 
 
@@ -42,11 +47,11 @@ def course(anomaly: Hours, record: Record) -> Course:
     """From GHI less its expectation, by solar day."""
     toa, noon = by_solar_day(record.toa, record.noon, 0), record.noon
     daily, midday = daily_anomaly(anomaly, toa), midday_hours(noon)
-    within = np.nan_to_num(anomaly - daily * toa) / (toa.max(axis=0) + 20) + 0 * daily
+    within = np.where(np.isnan(anomaly), 0 * daily, anomaly - daily * toa) / (toa.max(axis=0) + 20)
     rise = np.sin(np.pi / 12 * (np.arange(24) - noon), dtype=f32) @ within
     hourly = hourly_anomaly(anomaly[midday], toa[midday])
     roughness = np.abs(np.diff(within, 2, axis=0)).sum(axis=0) / 12
-    unrest = unrest_scores(daily, roughness, record.calendar.phase)
+    unrest = unrest_scores(daily, roughness, record.calendar)
     return Course(
         daily, _standard(daily) + 1j * _standard(rise), [unrest, *flicker(within)], hourly
     )

@@ -98,7 +98,7 @@ class DayCourse(Stage):
         if site.is_probe:
             examples = examples[..., :count]
             examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(found["roughness"], calendar.phase)
-            examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar.phase)
+            examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar)
             # The fullest days, since a bridged hour makes the steps around it too gentle.
             full = seen >= min(
                 0.98, np.median(seen[seen > _LEAST_SEEN]) if seen.max() > _LEAST_SEEN else 0

@@ -14,7 +14,7 @@ from ghigrid._numeric import lanes
 from ghigrid._numeric.lanes import Lanes, Matrix, load, product
 from ghigrid._numeric.simd import f32
 
-CLUES, UNITS, SHAPES = 13, 30, 6
+CLUES, UNITS, SHAPES = 13, 24, 6
 _CENTRE, _PIVOT, _SLOPE, _BEND_UP, _BEND_DOWN, _FLAT = range(SHAPES)
 _START = np.array([0, 0, -3, -2.5, -2.5, -1], f32)
 _CENTRE_UNIT, _LEAST_SLOPE, _LOG_LIMIT = 0.1, 0.002, 9.0

@@ -47,11 +47,10 @@ class Rules(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Of one group of days. The rows of the first three are (hour, score)."""
+    """Of one group of days. The rows of the first two are (hour, score)."""
 
-    own: Matrix  # GHI above the lower bound
-    rest: Matrix  # the same, summed from the hour to dusk
     ladder: Matrix
+    rest: Matrix  # GHI above the lower bound, summed from the hour to dusk
     levels: Matrix  # by score
     width_left: Matrix
     noise: Matrix
@@ -62,9 +61,7 @@ class Scratch(NamedTuple):
 
 
 def scratch() -> Scratch:
-    rows = np.cumsum(
-        [0, 24 * SCORES, 25 * SCORES, 24 * SCORES, SCORES, 25, 24, CLUES, UNITS, SHAPES]
-    )
+    rows = np.cumsum([0, 24 * SCORES, 25 * SCORES, SCORES, 25, 24, CLUES, UNITS, SHAPES])
     parts = np.split(lanes.aligned_zeros(rows[-1]), rows[1:-1])
     return Scratch._make([*parts, np.zeros(24, np.int64)])
 
@@ -95,8 +92,8 @@ def _tabulate(site: Site, day: int, knot: int, work: Scratch) -> None:
             rest = load(work.rest, row + SCORES, 0)
             if work.choices[hour] != _DARK:
                 intensity = low + onward * (site.quantiles[hour, after, level] - low)
-                store(work.ladder, row, 0, intensity + _RUNG * _STEP * level)
-                rest += store(work.own, row, 0, width * intensity)
+                store(work.ladder, row, 0, intensity + _RUNG * _STEP * (level - _MEDIAN))
+                rest += width * intensity
             store(work.rest, row, 0, rest)
 
 
@@ -112,7 +109,7 @@ def _at_score(table: Matrix, first: Any, score: Lanes) -> Lanes:
 
 @lanes.step
 def _score_of(table: Matrix, first: Any, value: Lanes) -> Lanes:
-    """The inverse of `_at_score`."""
+    """The inverse of `_at_score`, for rows that do not fall."""
     row = fill(0)
     for i in range(1, SCORES - 1):
         row += if_less(load(table, first + i, 0), value, 1, 0)
@@ -173,7 +170,9 @@ def walk(
                 energy = fill(0)
                 for hour in range(24):
                     if work.choices[hour] != _DARK:
-                        energy += _at_score(work.own, hour * SCORES, load(hourly, hour, day))
+                        seen = load(hourly, hour, day)
+                        intensity = _at_score(work.ladder, hour * SCORES, seen) - _RUNG * seen
+                        energy += intensity * load(site.width, hour, day)
                 score = store(daily, 0, day, _score_of(work.rest, dawn, energy))
             store(clues, UNREST_CLUE, 0, load(daily, 2, day))
             change = leap = zigzag = jumps = started = fill(0)
@@ -186,11 +185,12 @@ def walk(
                 width, left = load(site.width, hour, day), load(work.width_left, hour, 0)
                 by_width, by_left = 1 / (width + _TINY), 1 / (left + _TINY)
                 share = if_less(width, left * _LAST, width * by_left, 1)
-                needed, staying = (
-                    _score_of(work.rest, rows, energy),
-                    _at_score(work.own, rows, score),
-                )
-                new = needed if drawing else load(hourly, hour, day)
+                needed = _score_of(work.rest, rows, energy)
+                staying = _at_score(work.ladder, rows, score) - _RUNG * score
+                if drawing:
+                    rung = energy * by_width + _RUNG * needed
+                else:
+                    rung = _at_score(work.ladder, rows, load(hourly, hour, day))
                 if work.choices[hour] == _FREE:
                     surplus = (energy - _at_score(work.rest, rows, score)) * by_left
                     store(clues, CLIMATE_CLUE, 0, load(site.season, 1, day))
@@ -198,39 +198,42 @@ def walk(
                     store(clues, 2, 0, share)
                     store(clues, 3, 0, started)
                     store(clues, 4, 0, score)
-                    store(clues, 5, 0, staying * by_width)
+                    store(clues, 5, 0, staying)
                     store(clues, 6, 0, change)
                     store(clues, 7, 0, lanes.log(lanes.size(leap) + 0.003))
                     store(clues, 8, 0, lanes.log(jumps / (whole - left + 20) + 0.003))
                     store(clues, 9, 0, needed - score)
                     store(clues, 10, 0, lanes.clip(energy * by_left, 0, 1))
                     store(clues, 11, 0, surplus / (lanes.size(surplus) + 0.05))
-                    start = _at_score(work.ladder, rows, score + share * (needed - score))
+                    start = staying + share * surplus + _RUNG * (score + share * (needed - score))
                     if drawing:
                         # The height of a half circle over the day's light is much like the sun's.
                         passed = 1 - (left - 0.5 * width) / (whole + _TINY)
                         height = lanes.sqrt(lanes.size(passed * (1 - passed))) - _MEAN_HEIGHT
                         luck = load(work.noise, hour, 0) + load(daily, 3, day) * height
                         step = draw_step(rules.law, clues, luck, work.units, work.shape)
-                        new = if_less(share, 1, _score_of(work.ladder, rows, start + step), new)
+                        rung = if_less(share, 1, start + step, rung)
                     else:
                         for row in range(CLUES):
                             store(out[hour], row, day, load(clues, row, 0))
-                        step = _at_score(work.ladder, rows, new) - start
-                        store(out[hour], CLUES, day, if_less(share, 1, step, np.nan))
-                new = if_less(0, width, new, score)
-                ghi = _at_score(work.own, rows, new)
+                        store(out[hour], CLUES, day, if_less(share, 1, rung - start, np.nan))
+                lowest, highest = (
+                    load(work.ladder, rows, 0),
+                    load(work.ladder, rows + SCORES - 1, 0),
+                )
+                rung = lanes.clip(rung, lowest, highest)
+                new = _score_of(work.ladder, rows, rung)
+                intensity, new = rung - _RUNG * new, if_less(0, width, new, score)
                 if drawing:
-                    store(out[member], hour, day, ghi)
+                    store(out[member], hour, day, intensity * width)
                 change, before, leap = (
                     (new - score) * started,
                     leap,
-                    (ghi - staying) * started * by_width,
+                    (intensity - staying) * started,
                 )
-                jumps, zigzag = (
-                    jumps + lanes.size(leap) * width,
-                    zigzag + lanes.size(leap - before) * width,
-                )
-                score, energy, started = new, energy - ghi, if_less(0, width, 1, started)
+                jumps += lanes.size(leap) * width
+                zigzag += lanes.size(leap - before) * width
+                score, energy = new, energy - intensity * width
+                started = if_less(0, width, 1, started)
             if not drawing:
                 store(daily, 1, day, zigzag / (whole + _TINY))

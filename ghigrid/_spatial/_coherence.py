@@ -7,7 +7,7 @@ from ghigrid._numeric.jit import kernel
 from ghigrid._spatial._ancestry import trace
 from ghigrid._spatial._geometry import PARENTS
 
-Matrices = NDArray[np.complex128]  # (link, site, site)
+Matrices = NDArray[np.complexfloating]  # (link, site, site)
 _STEPS_FOR_ONE_SD = 30
 _LEAST_EIGENVALUE = 1e-6
 
@@ -17,7 +17,8 @@ def pack(values: NDArray[np.complex64], count: int) -> NDArray[np.int8]:
     samples = np.zeros((count, 2), np.int8)
     if values.size > count:  # every site picks the same places
         values = values.ravel()[np.arange(count) * values.size // count]
-    parts = np.nan_to_num(np.column_stack([values.real.ravel(), values.imag.ravel()]))
+    parts = values.astype(np.complex64, order="C").reshape(-1, 1).view(np.float32)
+    parts[np.isnan(parts)] = 0
     sd = np.sqrt(np.vdot(parts, parts) / (np.count_nonzero(parts) + 1e-9))
     samples[: values.size] = np.rint(parts * (_STEPS_FOR_ONE_SD / (sd + 1e-12))).clip(-127, 127)
     return samples
@@ -26,7 +27,7 @@ def pack(values: NDArray[np.complex64], count: int) -> NDArray[np.int8]:
 def coherence(samples: NDArray[np.int8]) -> tuple[Matrices, NDArray]:
     """From (site, link, sample, part): each pair's coherence, and the samples that both have."""
     values = np.ascontiguousarray(samples.swapaxes(0, 1), np.float32).view(np.complex64)[..., 0]
-    products = (values @ values.conj().swapaxes(1, 2)).astype(np.complex128)
+    products = values @ values.conj().swapaxes(1, 2)
     known = np.ascontiguousarray(samples).view(np.int16)[..., 0].swapaxes(0, 1) != 0
     each = known.sum(axis=2, keepdims=True)
     if (each >= 0.99 * known.any(axis=1).sum(axis=1)[:, None, None]).all():
@@ -36,7 +37,7 @@ def coherence(samples: NDArray[np.int8]) -> tuple[Matrices, NDArray]:
         squares, counts = (x @ mask.swapaxes(1, 2) for x in (np.abs(values) ** 2, mask))
     found = products / (np.sqrt(squares * squares.swapaxes(1, 2)) + 1e-9)
     found[:, np.arange(len(samples)), np.arange(len(samples))] = 1
-    return found, np.minimum(counts, counts.swapaxes(1, 2))
+    return found, np.minimum(counts, counts.swapaxes(1, 2), dtype=np.float32)
 
 
 def coherence_of(series: NDArray) -> Matrices:
@@ -48,13 +49,16 @@ def root(matrices: Matrices) -> Matrices:
     """Cholesky's factor, after mending what gaps, twin sites or gains did to the eigenvalues."""
     from scipy.linalg.lapack import zpotrf
 
-    factors, unit = np.empty_like(matrices), np.eye(matrices.shape[1])
-    for factor, matrix in zip(factors, matrices, strict=True):
-        factor[:], failed = zpotrf(matrix + _LEAST_EIGENVALUE * unit, lower=True)
+    unit = np.eye(matrices.shape[1], dtype=np.float32)
+    factors, gaps = (
+        matrices + _LEAST_EIGENVALUE * unit.astype(float),
+        1 - np.abs(matrices - unit).max(axis=(1, 2)),
+    )
+    for factor, matrix, nearest in zip(factors, matrices, gaps, strict=True):
+        factor[:], failed = zpotrf(factor, lower=True)
         # A matrix that is only just positive would give wild weights.
-        nearest = 1 - np.abs(matrix - unit).max()
-        if failed or np.diagonal(factor).real.min() ** 2 < 0.05 * nearest:
-            values, vectors = np.linalg.eigh(matrix)
+        if failed or factor.diagonal().real.min() ** 2 < 0.05 * nearest:
+            values, vectors = np.linalg.eigh(matrix.astype(complex))
             # A negative eigenvalue shows how large the errors are, so none smaller is trusted.
             floor = max(_LEAST_EIGENVALUE, -values[0], 0.02 * nearest)
             factor[:] = np.linalg.cholesky((vectors * values.clip(floor)) @ vectors.conj().T)
@@ -63,10 +67,12 @@ def root(matrices: Matrices) -> Matrices:
 
 def regress(matrices: Matrices, last: int) -> NDArray[np.float32]:
     """Each of the `last` sites on those before it, as (site, parents and itself, part, link)."""
+    from scipy.linalg.lapack import ztrtri
+
     factors = root(matrices)
     links, sites, _ = factors.shape
     own = np.diagonal(factors, axis1=1, axis2=2)[:, -last:].real
-    rows = np.linalg.solve(factors.swapaxes(1, 2), np.eye(sites)[None, :, -last:]).swapaxes(1, 2)
+    rows = np.array([ztrtri(factor, lower=True)[0][-last:] for factor in factors])
     weights = np.zeros((links, last, PARENTS + 1), np.complex64)
     weights[..., :sites] = np.tril(-own[..., None] * rows, sites - last - 1)
     weights[..., PARENTS] = own

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._spatial._coherence import root
+from ghigrid._spatial._coherence import Matrices, root
 
 Array = NDArray[np.float64]
 # The stretch and the shear shape an ellipse. The wavenumber k is in radians per reach.
@@ -29,22 +29,26 @@ def frame(points: Array) -> Array:
     return np.array([east, np.cross(up, east), up])
 
 
-def decay(terms: Array, offsets: Array) -> NDArray[np.complex128]:
+def decay(terms: NDArray, offsets: NDArray) -> Matrices:
     """(..., pair) from (..., term), and from (pair, 3) offsets in km along the `frame`."""
     log_reach, power, stretch, shear, eastward, northward = np.moveaxis(terms, -1, 0)[..., None]
     east, north, up = (axis * np.exp(-log_reach) for axis in offsets.T)
     along = np.exp(stretch / 2) * (east + shear * north)
     square = along**2 + (np.exp(-stretch / 2) * north) ** 2 + up**2
-    return np.exp(
-        -(square ** (power.clip(0.3, 1.9) / 2)) + 1j * (eastward * east + northward * north)
-    )
+    size = np.exp(-(square ** (power.clip(0.3, 1.9) / 2)))
+    return size * _turn(eastward * east + northward * north)
 
 
-def decay_matrix(terms: Array, points: Array) -> NDArray[np.complex128]:
+def _turn(angle: NDArray) -> NDArray:
+    """exp(i angle), several times quicker."""
+    return np.stack([np.cos(angle), np.sin(angle)], -1).view(np.result_type(angle, 1j))[..., 0]
+
+
+def decay_matrix(terms: Array, points: Array) -> Matrices:
     """(link, site, site), from points along the `frame`."""
     i, j = np.triu_indices(len(points), 1)
-    matrix = np.ones((len(terms), len(points), len(points)), np.complex128)
-    matrix[:, i, j] = decay(terms, points[i] - points[j])
+    matrix = np.ones((len(terms), len(points), len(points)), np.complex64)
+    matrix[:, i, j] = decay(terms.astype("f4"), (points[i] - points[j]).astype("f4"))
     matrix[:, j, i] = matrix[:, i, j].conj()
     return matrix
 
@@ -52,20 +56,20 @@ def decay_matrix(terms: Array, points: Array) -> NDArray[np.complex128]:
 class Coherence(NamedTuple):
     """Of a few sites."""
 
-    matrices: NDArray[np.complex128]  # (link, site, site)
-    smooth: NDArray[np.complex128]  # the same by the decay alone
+    matrices: Matrices  # (link, site, site)
+    smooth: Matrices  # the same by the decay alone
     terms: Array
     points: Array
 
     @property
-    def phases(self) -> Array:
+    def phases(self) -> NDArray:
         """(link, site, site): k.h, by which the second site lags behind the first."""
         along = np.exp(-self.terms[:, :1]) * (self.terms[:, -2:] @ self.points[:, :2].T)
-        return along[:, :, None] - along[:, None]
+        return (along[:, :, None] - along[:, None]).astype("f4")
 
-    def tuned(self, gains: Array) -> NDArray[np.complex128]:
+    def tuned(self, gains: Array) -> Matrices:
         """Multiply each link's odds r / (1 - r) and its wavenumber by its two `gains`."""
-        odds, drift = gains.T[..., None, None]
+        odds, drift = gains.T[..., None, None].astype("f4")
         # Applied to the record's own errors too, a large gain would leave no valid matrix.
         divisor = 1 + (odds - 1) * np.abs(self.smooth)
         own = (self.matrices - self.smooth) * np.minimum(odds / divisor**2, 1)
@@ -73,7 +77,7 @@ class Coherence(NamedTuple):
         if (drift == 1).all():
             return found
         # Turning the phases keeps near pairs consistent. Far pairs keep their own pattern.
-        turned = found * np.exp(1j * (drift - 1) * self.phases)
+        turned = found * _turn((drift - 1) * self.phases)
         stretched = found.real + 1j * drift * found.imag
         return stretched + np.abs(found) * (turned - stretched)
 

@@ -1,0 +1,92 @@
+"""The first half of a fit: all that each site can learn alone, one task for each block of sites."""
+
+from dataclasses import dataclass
+
+import dask
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ghigrid._core import cubes, site_kernels, site_record
+from ghigrid._core.site_kernels import Schema
+from ghigrid._core.site_record import Fields
+from ghigrid._core.stages import MOST_PROBES, Extent, RegionFit, SiteFit, Stage
+from ghigrid._core.workers import as_computed
+from ghigrid._model._designs import Design
+from ghigrid._quality import usable
+from ghigrid._spatial import coarse_to_fine, points_km, probe_sites
+
+
+def _room(schema: Schema, sites: int) -> Fields:
+    return {k: np.empty((sites, *out.dims.values()), out.dtype) for k, out in schema.items()}
+
+
+def _schemas(stages: tuple[Stage, ...], extent: Extent) -> tuple[Schema, Schema]:
+    kept = {k: v for stage in stages for k, v in stage.site_results(extent).items()}
+    return kept, {k: v for stage in stages for k, v in stage.probe_results(extent).items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Task:
+    stages: tuple[Stage, ...]
+    size: int  # the sites of the whole record
+    span: NDArray[np.datetime64]  # its first and last day
+    utc_offset: int
+    sites: NDArray[np.int64]
+    labels: Fields  # site, lat, lon and is_probe
+
+    def fit(self, ghi: NDArray, companions: Fields) -> tuple[NDArray, Fields, Fields]:
+        extent = Extent(self.size, cubes.day_range(*self.span))
+        calendar, labels = site_record.calendar(extent.days, self.utc_offset), self.labels
+        kept, further = _schemas(self.stages, extent)
+        sites, probes = _room(kept, len(ghi)), _room(further, labels["is_probe"].sum())
+        for row, is_probe in enumerate(labels["is_probe"]):
+            place = {name: labels[name][row] for name in ("lat", "lon")}
+            hours = np.array(ghi[row].T, np.float32, order="C")
+            record = site_record.make_record(
+                str(labels["site"][row]), *place.values(), hours, calendar
+            )
+            given = {name: values[row] for name, values in companions.items()}
+            site = SiteFit(usable(record), extent, is_probe, given, place)
+            for stage in self.stages:
+                stage.fit_site(site)
+            for name, values in sites.items():
+                values[row] = site.parameters[name]
+            for name, values in probes.items() if is_probe else ():
+                values[labels["is_probe"][:row].sum()] = site.parameters[name]
+        return self.sites, sites, probes
+
+
+def _spread_out(ghi: xr.DataArray) -> xr.DataArray:
+    """Split a cube of few blocks, so that all cores and the progress bar have something to do."""
+    if ghi.chunks is None or len(ghi.chunksizes["site"]) == 1:
+        return ghi.chunk({"site": max(2, -(-ghi.sizes["site"] // 16))})
+    return ghi
+
+
+def fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> RegionFit:
+    extent, offset = Extent(ghi.sizes["site"], cubes.days_of(ghi)), cubes.utc_offset(ghi)
+    position = {name: ghi[name].values.astype(np.float64) for name in ("lat", "lon")}
+    points, everyone = points_km(**position), np.arange(extent.sites)
+    probed = probe_sites(points, coarse_to_fine(points, MOST_PROBES), MOST_PROBES)
+    labels = position | {"site": ghi["site"].values, "is_probe": np.isin(everyone, probed)}
+    sizes = site_kernels.site_chunks(_spread_out(ghi))
+    blocks = {
+        name: cube.variable.chunk({"site": sizes, "day": -1, "hour": -1}).data.to_delayed().ravel()
+        for name, cube in {"ghi": ghi, **companions}.items()
+    }
+    tasks = []
+    for block, rows in enumerate(np.split(everyone, np.cumsum(sizes)[:-1])):
+        own = {name: values[rows] for name, values in labels.items()}
+        task = _Task(design.stages, extent.sites, extent.days[[0, -1]], offset, rows, own)
+        given = {name: blocks[name][block] for name in companions}
+        tasks.append(dask.delayed(task.fit)(blocks["ghi"][block], given))
+    kept, further = _schemas(design.stages, extent)
+    sites, probes = _room(kept, extent.sites), _room(further, len(probed))
+    for rows, found, more in as_computed(tasks):
+        for name, values in found.items():
+            sites[name][rows] = values
+        for name, values in more.items():
+            probes[name][np.isin(probed, rows)] = values
+    known = probed, probes, labels["site"], extent.days, offset
+    return RegionFit(design.drawing, sites | position, *known)
