@@ -113,6 +113,14 @@ def _across_days(sites: Fields) -> float:
     return _mean(sites["rise"][:, 1:-1] * (sites["daily"][:, 2:] - sites["daily"][:, :-2]))
 
 
+def _lead(sites: Fields, phases: NDArray) -> float:
+    """By how much more a site's hours foretell those of a site downwind than the other way."""
+    hours = np.nan_to_num(sites["midday"])
+    early, late = (part.reshape(len(hours), -1) for part in (hours[:, :-2], hours[:, 2:]))
+    lagged = early @ late.T / (np.mean(early**2) * early.shape[1] + 1e-12)
+    return max(float(np.mean(lagged * np.tanh(3 * phases))), 0) + 0.001
+
+
 def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
     """Near pairs count most: those without coherence say nothing about a gain."""
     size = np.triu(np.abs(target.matrices), 1)
@@ -162,7 +170,10 @@ class Calibration(Stage):
                 found = _hours.FIELD.measure(samples, 365 * trial.years)[0]
                 knobs["hours_gain"] = _corrected(knobs["hours_gain"], hours, found)
                 found = coherence_of(made["front"])
-                knobs["days_gain"][front] = _corrected(knobs["days_gain"][front], fronts, found)
+                drift = knobs["days_gain"][-1, 1]
+                odds = _corrected(knobs["days_gain"][front], fronts, found)[0, 0]
+                drift *= _lead(seen, -fronts.phases[0]) / _lead(made, -fronts.phases[0])
+                knobs["days_gain"][front] = odds, np.clip(drift, 0.5, 8)
                 # The fronts and the longest waves also answer for the region's ramps.
                 shared = np.clip(_shared_steps(seen) / _shared_steps(made), 0.7, 1.4)
                 knobs["days_gain"][front, 0] *= shared

@@ -6,28 +6,26 @@ its bounds.
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
-from ghigrid._core.clearness import DAILY_FLOOR
 from ghigrid._core.errors import InputError
 from ghigrid._core.site_kernels import Output, Schema
 from ghigrid._core.site_record import Fields
-from ghigrid._core.stages import Block, Extent, RegionFit, SiteFit, Stage
+from ghigrid._core.stages import Block, Extent, RegionFit, Stage
 from ghigrid._sky import _energy
-from ghigrid._sky._days import FIELD, SLOW_LINK, day_scales
+from ghigrid._sky._days import FIELD, SLOW_LINK
+from ghigrid._sky._years import trend, yearly_variances
 from ghigrid._spatial import Stream, absorbed, draw_waves, lone_normal, rhythm
 
 Array = NDArray[np.float64]
 # The three numbers that come from hindcasts. Drift over a few years has a variance of
 # (DRIFT_FLOOR^2 + (DRIFT_SHARE * yearly SD)^2) a year. The yearly SD is as uncertain as one that
 # is measured on SPREAD_PRIOR_YEARS more than the record has.
-DRIFT_FLOOR, DRIFT_SHARE, SPREAD_PRIOR_YEARS = 0.002, 0.3, 4.0
+DRIFT_FLOOR, DRIFT_SHARE, SPREAD_PRIOR_YEARS = 0.002, 0.4, 4.0
 # Drift is a sum of smooth processes. It grows like a random walk, and levels off after decades.
 _DRIFT_SPACINGS = np.array([1.0, 3.0, 9.0]) * 365.2422
 _DRIFT_WEIGHTS = np.sqrt([1.0, 3.0, 9.0]) * 0.75
 _FADE_DAYS = 30
 _CHANNEL = 200
-_LEAST_TREND_YEARS, _SIGNIFICANCE = 5, 0.05
 
 
 class Climate(Stage):
@@ -43,36 +41,14 @@ class Climate(Stage):
     def site_results(self, extent: Extent) -> Schema:
         return {}
 
-    def probe_results(self, extent: Extent) -> Schema:
-        return {"yearly": Output("", {"year": len(extent.days) // 365})}
-
-    def fit_site(self, site: SiteFit) -> None:
-        years = len(site.extent.days) // 365
-        anomaly, toa = (
-            x[:, : 365 * years].reshape(24, years, 365) for x in (site.anomaly, site.record.toa)
-        )
-        seen = (toa * ~np.isnan(anomaly)).sum(axis=(0, 2)) / (toa.sum(axis=(0, 2)) + DAILY_FLOOR)
-        total = np.nansum(anomaly, axis=(0, 2)) / (8760 * site.parameters["mean_ghi"])
-        site.parameters["yearly"] = total / np.where(seen > 0.8, seen, np.nan)
-
     def fit_region(self, region: RegionFit) -> None:
         sites = region.parameters
-        parts = _energy.expansion(sites["daily_ghi"]) * _energy.MONTH_SHARE[:, None]
-        scales = day_scales(sites, _energy.MONTH_PHASE).swapaxes(0, 1)
-        # A band that lasts for months acts on the year's mean slope, a quick one on each month's.
-        slope = scales * parts[:, None, :, 1]
-        quick, slow = (slope**2).sum(axis=2) * 12, slope.sum(axis=2) ** 2
-        bands = np.where(np.arange(rhythm.BANDS + 1) == rhythm.BANDS - 1, slow, quick)
-        variance = (
-            bands @ np.append(rhythm.yearly_variance(), 1 / 365)
-            + (parts[..., 2:] ** 2).sum(axis=(1, 2)) * 12 / 365
-        )
         years = (1 - sites["share_unused"]) * len(region.days) / 365.25
-        sites["yearly_sd"] = (np.sqrt(variance) / parts[..., 0].sum(axis=1)).astype(np.float32)
+        sites["yearly_sd"] = np.sqrt(yearly_variances(sites).sum(axis=1)).astype(np.float32)
         sites["usable_years"] = years.astype(np.float32)
         sites["fitted_days"] = region.days[[0, -1]].astype(np.int32)
-        if trend := _trend(region.probes["yearly"]):
-            region.attrs["trend"] = trend
+        if sentence := trend(sites["yearly"]):
+            region.attrs["trend"] = sentence
 
     def draw(self, block: Block) -> None:
         given, days = block.parameters, np.array(block.solar_days)
@@ -152,22 +128,3 @@ def check_shift(parameters: Fields, shift: Array, names: NDArray) -> None:
             f"{100 * shift[month]:+g} %. Give a shift from {np.ceil(100 * least[site, month]):+g} "
             f"to {np.floor(100 * most[site, month]):+g} for that month."
         )
-
-
-def _trend(yearly: NDArray) -> str:
-    """A sentence, if the (site, year) anomalies have a significant linear trend."""
-    known = ~np.isnan(yearly)
-    years = np.flatnonzero(known.any(axis=0))
-    if len(years) < _LEAST_TREND_YEARS:
-        return ""
-    mean, time = np.nanmean(yearly[:, years], axis=0), years - years.mean()
-    slope = time @ mean / (time @ time)
-    error = np.sqrt(np.var(mean - slope * time, ddof=2) / (time @ time)) + 1e-9
-    chance = 2 * stdtr(len(years) - 2, -abs(slope) / error)
-    if chance >= _SIGNIFICANCE:
-        return ""
-    return (
-        f"The record's GHI {'rises' if slope > 0 else 'falls'} by {1000 * abs(slope):.1f} % a "
-        f"decade (p = {chance:.1g}), which may be climate or the instruments. Scenarios do not "
-        "continue this trend; a shift changes their level."
-    )

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ghigrid._core import site_record
 from ghigrid._core.site_record import Fields
 from ghigrid._sky import _energy
-from ghigrid._sky._days import FIELD, SLOW_LINK, day_links, day_scales
+from ghigrid._sky._days import FIELD, SLOW_LINK, day_links
+from ghigrid._sky._years import day_scales
 from ghigrid._spatial import Coherence, rhythm, season_of
 
 _TRIALS = np.array([-0.6, 0, 0.6])  # logarithms of factors on the gains so far

@@ -12,6 +12,7 @@ from ghigrid._core.site_record import Fields, any_year
 from ghigrid._core.stages import Block, Extent, Places, RegionFit, SiteFit, Stage
 from ghigrid._sky import _energy
 from ghigrid._sky._contrast import vary_contrast
+from ghigrid._sky._years import day_scales, weigh_in_the_years, yearly_anomalies
 from ghigrid._spatial import (
     Field,
     Link,
@@ -28,12 +29,12 @@ from ghigrid._spatial import (
 FIELD = Field(
     "days",
     (
-        Link("3 d", rhythm.WIDTH[0], reach_km=250, power=1.1, gain=1.7, seasons=4),
-        Link("6 d", rhythm.WIDTH[1], reach_km=400, power=1.1, gain=1.7, seasons=4),
-        Link("13 d", rhythm.WIDTH[2], reach_km=550, power=1.1, gain=1.7, seasons=4),
-        Link("33 d", rhythm.WIDTH[3], reach_km=700, power=1.1, gain=1.7, seasons=4),
+        Link("3 d", rhythm.WIDTH[0], reach_km=260, power=1.12, gain=1.7, seasons=4),
+        Link("6 d", rhythm.WIDTH[1], reach_km=410, power=1.12, gain=1.7, seasons=4),
+        Link("13 d", rhythm.WIDTH[2], reach_km=650, power=1.12, gain=1.7, seasons=4),
+        Link("33 d", rhythm.WIDTH[3], reach_km=850, power=1.12, gain=1.7, seasons=4),
         Link("slow", rhythm.WIDTH[4:].sum(), reach_km=900, power=1.0, gain=1.7),
-        Link("front", 1.0, reach_km=200, power=1.1, gain=0.6, drift_gain=2.3),
+        Link("front", 1.0, reach_km=250, power=1.0, gain=0.55, drift_gain=3.0),
     ),
 )
 SLOW_LINK, FRONT_LINK = len(FIELD.band_of_link) - 2, len(FIELD.band_of_link) - 1
@@ -71,7 +72,8 @@ class DailyLevel(Stage):
         return FIELD.coords() | {"month": np.arange(1, 13)}
 
     def site_results(self, extent: Extent) -> Schema:
-        return _SITE | dict(FIELD.site_results(extent))
+        yearly = Output("", {"year": len(extent.days) // 365})
+        return _SITE | {"yearly": yearly} | dict(FIELD.site_results(extent))
 
     def probe_results(self, extent: Extent) -> Schema:
         days = {"fitted_day": len(extent.days)}
@@ -91,6 +93,7 @@ class DailyLevel(Stage):
         variance = rhythm.seasonal_mean(daily**2, phase)
         variance = np.maximum(variance, 0.25 * variance.mean()) + 1e-8
         bands = rhythm.split(daily / np.sqrt(rhythm.at_phase(variance, phase)))
+        found["yearly"] = yearly_anomalies(site)
         found["level_share"] = rhythm.power(bands, phase)
         found |= FIELD.sample(site.extent, phase, [*rhythm.by_link(bands), front])
 
@@ -112,6 +115,7 @@ class DailyLevel(Stage):
         points = points_km(sites["lat"], sites["lon"])
         sites["level_share"] = pooled(points, shares).astype(np.float32)
         sites["front_share"] = pooled(points, fronts).astype(np.float32)
+        weigh_in_the_years(sites)
 
     def place(self, places: Places) -> None:
         found = places.parameters
@@ -171,13 +175,6 @@ class DailyLevel(Stage):
 def _total(parts: Iterable[NDArray]) -> NDArray:
     """In one fixed order, so that rounding does not depend on a block's shape."""
     return functools.reduce(np.add, parts)
-
-
-def day_scales(parameters: Fields, phase: NDArray) -> NDArray[np.float32]:
-    """(band and then the fronts, site, day)."""
-    fronts = rhythm.at_phase(parameters["front_share"], phase)
-    bands = rhythm.at_phase(parameters["level_share"].swapaxes(0, 1), phase)
-    return np.sqrt([*(bands * (1 - fronts)), fronts])
 
 
 def day_links(days: NDArray) -> NDArray[np.int64]:

@@ -1,9 +1,10 @@
 """The stage that turns each day's level into its hours."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ghigrid._core.site_kernels import Output, Schema
-from ghigrid._core.site_record import Fields, Hours
+from ghigrid._core.site_record import Calendar, Fields, Hours
 from ghigrid._core.stages import MOST_PROBES, Block, Extent, Places, RegionFit, SiteFit, Stage
 from ghigrid._numeric.simd import f32
 from ghigrid._sky import _site, _walk
@@ -15,11 +16,11 @@ from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, SCORES, fit_table, solar
 FIELD = Field(
     "hours",
     (
-        Link("unrest", 0.7, reach_km=200, power=0.9, gain=2.6),
-        Link("24 h", 1.0, reach_km=150, power=0.9, gain=1.0, drift_gain=3.0),
-        Link("8 h", 1.0, reach_km=70, power=0.8, gain=0.5, drift_gain=2.3),
-        Link("4 h", 1.5, reach_km=30, power=0.8, gain=0.4, drift_gain=1.5),
-        Link("2.5 h", 2.5, reach_km=15, power=0.8, gain=0.6, drift_gain=1.5),
+        Link("unrest", 0.7, reach_km=85, power=0.55, gain=2.6),
+        Link("24 h", 1.0, reach_km=130, power=0.9, gain=1.0, drift_gain=4.0),
+        Link("8 h", 1.0, reach_km=70, power=0.8, gain=0.5, drift_gain=2.5),
+        Link("4 h", 1.5, reach_km=28, power=0.8, gain=0.35, drift_gain=1.5),
+        Link("2.5 h", 2.5, reach_km=13, power=0.8, gain=0.55, drift_gain=1.5),
     ),
 )
 _CHANNEL = 100
@@ -27,6 +28,9 @@ _SITE = {
     "level_quantile": Output(
         "quantiles of the score that all hours need to give the day's energy",
         {"season": KNOTS, "score": SCORES},
+    ),
+    "clear_step": Output(
+        "usual step under a steady clear sky", {"solar_hour": 24, "season": KNOTS}
     ),
     "roughness": Output(
         "logarithm of the RMS of a day's mean zigzag in intensity", {"season": KNOTS}
@@ -41,6 +45,11 @@ _SHARED = {
 }
 _EXAMPLES_IN_ALL, _ROUNDS = 2**17, 900
 _FOLLOW = _walk.Rules(Law(*[np.empty((0, 0), f32)] * 2), np.empty((0, 0), f32), 0.0)
+_CLEAR_SPREAD = 0.1
+_NEARNESS = np.exp(
+    10 * np.cos(2 * np.pi * (np.arange(365)[:, None] / 365 - np.arange(KNOTS) / KNOTS)) - 10,
+    dtype=f32,
+)
 _LEAST_SEEN = 0.6  # of a day's light
 
 
@@ -55,6 +64,18 @@ def _bridged(scores: Hours) -> Hours:
         np.copyto(forward[hour], forward[hour - 1], where=np.isnan(forward[hour]))
         np.copyto(backward[-hour - 1], backward[-hour], where=np.isnan(backward[-hour - 1]))
     return np.nan_to_num((np.fmin(forward, backward) + np.fmax(forward, backward)) / 2)
+
+
+def _clear_steps(steps: Hours, weight: Hours, calendar: Calendar) -> NDArray[np.float32]:
+    """(hour, season). A clear sky does not keep its rank, as clouds are likelier at some hours."""
+    weight = np.nan_to_num(weight + 0 * steps)
+    steps, nearness = np.nan_to_num(steps), _NEARNESS[calendar.season_day]
+    found, least = np.zeros((24, KNOTS), f32), weight.max(axis=1, keepdims=True) + 1e-6
+    for _ in range(2):
+        miss = steps - rhythm.at_phase(found, calendar.phase)
+        trusted = weight / (1 + (miss / _CLEAR_SPREAD) ** 2)
+        found += (trusted * miss) @ nearness / (trusted @ nearness + least)
+    return found
 
 
 class DayCourse(Stage):
@@ -95,8 +116,13 @@ class DayCourse(Stage):
         squares = rhythm.seasonal_mean(roughness**2, calendar.phase, 30)
         found["roughness"] = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
         found |= FIELD.sample(site.extent, calendar.phase, site.course.bands)
+        examples = examples[..., :count]
+        clear = (4 * examples[:, _walk.STAYING_CLUE] - 2).clip(0, 1)
+        found["clear_step"] = _clear_steps(
+            examples[:, CLUES] + 0 * scores, clear / (roughness + 0.005) ** 2, calendar
+        )
         if site.is_probe:
-            examples = examples[..., :count]
+            examples[:, CLUES] -= clear * rhythm.at_phase(found["clear_step"], calendar.phase)
             examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(found["roughness"], calendar.phase)
             examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar)
             # The fullest days, since a bridged hour makes the steps around it too gentle.

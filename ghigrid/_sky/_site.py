@@ -64,7 +64,11 @@ def walker(parameters: Fields, days: Span) -> tuple[_walk.Site, Hours]:
     season = np.stack(
         [days.phase * KNOTS % 1, rhythm.at_phase(parameters["roughness"], days.phase)]
     )
-    tables = unpack(parameters["packed_quantile"]), parameters["level_quantile"]
+    tables = (
+        unpack(parameters["packed_quantile"]),
+        parameters["level_quantile"],
+        parameters["clear_step"],
+    )
     return _walk.Site(*tables, width, toa, padded(season), days.groups), lower
 
 

@@ -25,7 +25,7 @@ _DARK, _ENDS_THE_DAY, _FREE = range(3)
 # the light falls, and the intensity alone how one clear sky differs from another.
 _RUNG = 0.3
 _MEAN_HEIGHT = np.pi / 8
-CLIMATE_CLUE, UNREST_CLUE = 0, 12
+CLIMATE_CLUE, STAYING_CLUE, UNREST_CLUE = 0, 5, 12
 _COUPLING = 0.9  # of the noise that shapes the day's course with the trend of the weather
 
 
@@ -34,6 +34,7 @@ class Site(NamedTuple):
 
     quantiles: NDArray[np.float32]  # (hour, season, score), of the intensity
     levels: Matrix  # (season, score), the quantiles of the day's level
+    clear_steps: Matrix  # (hour, season), the usual step under a steady clear sky
     width: Matrix  # (hour, day), from the lower bound to the upper
     toa: Matrix
     season: Matrix  # two rows: the share of the way to the next knot, and the usual roughness
@@ -52,6 +53,7 @@ class Scratch(NamedTuple):
     ladder: Matrix
     rest: Matrix  # GHI above the lower bound, summed from the hour to dusk
     levels: Matrix  # by score
+    clear_steps: Matrix
     width_left: Matrix
     noise: Matrix
     clues: Matrix
@@ -61,7 +63,7 @@ class Scratch(NamedTuple):
 
 
 def scratch() -> Scratch:
-    rows = np.cumsum([0, 24 * SCORES, 25 * SCORES, SCORES, 25, 24, CLUES, UNITS, SHAPES])
+    rows = np.cumsum([0, 24 * SCORES, 25 * SCORES, SCORES, 24, 25, 24, CLUES, UNITS, SHAPES])
     parts = np.split(lanes.aligned_zeros(rows[-1]), rows[1:-1])
     return Scratch._make([*parts, np.zeros(24, np.int64)])
 
@@ -82,6 +84,8 @@ def _tabulate(site: Site, day: int, knot: int, work: Scratch) -> None:
     for hour in range(23, -1, -1):
         width = load(site.width, hour, day)
         width_left = store(work.width_left, hour, 0, width_left + width)
+        low = site.clear_steps[hour, knot]
+        store(work.clear_steps, hour, 0, low + onward * (site.clear_steps[hour, after] - low))
         work.choices[hour] = _DARK
         for lane in range(WIDTH):
             here = site.width[hour, day + lane]
@@ -198,7 +202,7 @@ def walk(
                     store(clues, 2, 0, share)
                     store(clues, 3, 0, started)
                     store(clues, 4, 0, score)
-                    store(clues, 5, 0, staying)
+                    store(clues, STAYING_CLUE, 0, staying)
                     store(clues, 6, 0, change)
                     store(clues, 7, 0, lanes.log(lanes.size(leap) + 0.003))
                     store(clues, 8, 0, lanes.log(jumps / (whole - left + 20) + 0.003))
@@ -206,6 +210,7 @@ def walk(
                     store(clues, 10, 0, lanes.clip(energy * by_left, 0, 1))
                     store(clues, 11, 0, surplus / (lanes.size(surplus) + 0.05))
                     start = staying + share * surplus + _RUNG * (score + share * (needed - score))
+                    start += load(work.clear_steps, hour, 0) * lanes.clip(4 * staying - 2, 0, 1)
                     if drawing:
                         # The height of a half circle over the day's light is much like the sun's.
                         passed = 1 - (left - 0.5 * width) / (whole + _TINY)

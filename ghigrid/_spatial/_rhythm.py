@@ -29,7 +29,7 @@ SHARES = Output(
 _SEASON_WAVES = seasons.harmonics(np.arange(SEASONS) / SEASONS, 2)
 # Until a record says otherwise, the two slowest bands have this much more power at each frequency
 # than the band before them. The prior counts as so many independent values.
-_REDNESS, _PRIOR_COUNT = np.array([1.15, 1.7]), np.array([12.0, 8.0])
+_REDNESS, _PRIOR_COUNT = np.array([1.1, 1.4]), np.array([12.0, 8.0])
 _SEASON_PRIOR_COUNT = 40.0
 
 

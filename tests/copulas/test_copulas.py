@@ -97,7 +97,7 @@ def test_the_trees_mixing_is_a_rotation(noon, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["default", "c2-gumbel", "c1-bb1"])
 def test_simulated_hours_have_the_fitted_marginals(fitted, name):
-    made = fitted(name).simulate(2001, 2100).isel(realization=0)
+    made = fitted(name).simulate(2001, 2100, uncertainty=False).isel(realization=0)
     u = fitted(name).transform(made).sel(hour=[9, 11, 14]).values
     for hour in range(3):
         assert stats.kstest(u[..., hour].ravel(), "uniform").statistic < 0.01

@@ -35,7 +35,7 @@ def daily_correlation(ghi):
 def test_it_works_anywhere(place, options):
     ghi = make_cube(**PLACES[place])
     model = ghigrid.fit(ghi, **options)
-    made = model.simulate(2021, 2050).isel(realization=0).compute()
+    made = model.simulate(2021, 2050, uncertainty=False).isel(realization=0).compute()
     bounds = model.bounds(2021, 2050).compute()
     assert ((made >= bounds["lower"]) & (made <= bounds["upper"])).all()
     assert (made.where(bounds["toa"] == 0, 0) == 0).all()

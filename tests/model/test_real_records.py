@@ -36,7 +36,8 @@ def judge(shared, tmp_path):
         fit, test, _ = RECORDS[name]
         model = ghigrid.fit(record(shared, name, fit), **options)
         ghigrid.write(
-            model.simulate(2030, 2030, realizations=realizations, seed=1), tmp_path / "s.nc"
+            model.simulate(2030, 2030, realizations=realizations, seed=1, uncertainty=False),
+            tmp_path / "s.nc",
         )
         return module.judge(tmp_path / "s.nc", shared / "data" / f"{name}.nc", fit, test)
 
