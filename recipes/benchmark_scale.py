@@ -1,21 +1,23 @@
 """Fit and simulate generated grids from disk, and measure time, memory and correlation.
 
     python recipes/benchmark_scale.py FOLDER --cells 1000 10000
+    python recipes/benchmark_scale.py FOLDER --cells 10000 --years 2 --realizations 10 --workers 2
 
 FOLDER gets about 0.25 GB for each 1,000 cells. Each step runs in a process of its own, so that
-its peak memory can be read. It needs a Unix system.
+its peak memory can be read. It needs the test extra.
 """
 
 import argparse
 import json
-import resource
 import subprocess
 import sys
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import xarray as xr
 from scipy.special import ndtr
 
@@ -25,6 +27,7 @@ STEP_DEGREES = 0.25
 # The clouds' correlation is a sum of Gaussian shapes: (share, range in cells). The rest is local.
 SCALES = ((0.45, 4.0), (0.5, 30.0))
 PERSISTENCE = 0.94
+REGIONS = 30
 
 
 def axis_root(cells, reach):
@@ -88,7 +91,8 @@ def fit(folder, model):
 
 def reduce(folder, realizations):
     scenarios = ghigrid.load(folder / "model.nc").simulate(2030, 2030, realizations=realizations)
-    ghigrid.write(ghigrid.aggregate.mean(scenarios), folder / "regional.nc")
+    regions = np.arange(scenarios.sizes["site"]) * REGIONS // scenarios.sizes["site"]
+    ghigrid.write(ghigrid.aggregate.mean(scenarios, regions=regions), folder / "regional.nc")
     return {}
 
 
@@ -124,7 +128,11 @@ def compare(folder, count):
     first = generator.integers(rows - gaps) * columns + generator.integers(columns - gaps)
     second = first + gaps * np.where(np.arange(len(gaps)) % 2, columns, 1)
     sites, pairs = np.unique(np.stack([first, second], axis=1), return_inverse=True)
-    scenarios = ghigrid.load(folder / "model.nc").simulate(2030, 2039).isel(realization=0)
+    scenarios = (
+        ghigrid.load(folder / "model.nc")
+        .simulate(2030, 2039, uncertainty=False)
+        .isel(realization=0)
+    )
     seen, made = (correlations(c.isel(site=sites).compute(), pairs) for c in (observed, scenarios))
     errors = {}
     for name in seen:
@@ -134,23 +142,31 @@ def compare(folder, count):
     return errors
 
 
-def measured(step, *arguments):
-    command = [
-        sys.executable,
-        __file__,
-        "--step",
-        json.dumps([step.__name__, *map(str, arguments[:1]), *arguments[1:]]),
-    ]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+def measured(step, folder, *arguments, workers=0):
+    """Time a step, and watch the memory of all its processes together."""
+    call = json.dumps([step.__name__, str(folder), workers, *arguments])
+    process = psutil.Popen([sys.executable, __file__, "--step", call], stdout=subprocess.PIPE)
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.2)
+    return json.loads(process.stdout.read()) | {"peak GB": peak / 1e9}
 
 
-def run_step(name, folder, *arguments):
-    start = time.perf_counter()
-    found = globals()[name](Path(folder), *arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
-    print(json.dumps({"s": time.perf_counter() - start, "peak GB": peak, "found": found}))
+def run_step(name, folder, workers, *arguments):
+    with ExitStack() as stack:
+        if workers:
+            from distributed import Client
+
+            options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+            stack.enter_context(Client(n_workers=workers, **options))
+        start, own = time.perf_counter(), time.process_time()
+        found = globals()[name](Path(folder), *arguments)
+        seconds, own = time.perf_counter() - start, time.process_time() - own
+        others = sum(child.cpu_times().user for child in psutil.Process().children(recursive=True))
+    print(json.dumps({"s": seconds, "share on workers": others / (others + own), "found": found}))
 
 
 def main():
@@ -162,6 +178,7 @@ def main():
     parser.add_argument("--years", type=int, default=7)
     parser.add_argument("--realizations", type=int, nargs="+", default=[25, 100])
     parser.add_argument("--model", default="default")
+    parser.add_argument("--workers", type=int, default=0, help="of a local cluster; 0 for threads")
     args = parser.parse_args()
     table = {}
     for cells in args.cells:
@@ -170,12 +187,13 @@ def main():
             folder.mkdir(parents=True, exist_ok=True)
             measured(write_grid, folder, cells, args.years)
         steps = {"fit": (fit, args.model)}
-        steps |= {f"{n} years to a regional series": (reduce, n) for n in args.realizations}
+        steps |= {f"{n} years to {REGIONS} regions": (reduce, n) for n in args.realizations}
         for label, (step, argument) in steps.items():
-            result = measured(step, folder, argument)
-            column |= {f"{label}, {unit}": result[unit] for unit in ("s", "peak GB")} | result[
-                "found"
-            ]
+            result = measured(step, folder, argument, workers=args.workers)
+            column |= {
+                f"{label}, {unit}": result[unit]
+                for unit in ("s", "peak GB", "share on workers")[: 2 + bool(args.workers)]
+            } | result["found"]
         column |= measured(select, folder, 10_000)["found"] | measured(compare, folder, 30)["found"]
         table[f"{cells} cells"] = column
     print(pd.DataFrame(table).round(3).to_string())

@@ -6,10 +6,6 @@ It needs the test extra. Run it on an idle machine.
 """
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
 import time
 from functools import partial
 
@@ -26,15 +22,6 @@ MODELS = {
     "C2-Gaussian": {"model": "c2", "copula": "gaussian"},
     "default": {},
 }
-COLD_START = """
-import time, ghigrid
-from ghigrid._model.demo import demo_model
-start = time.perf_counter()
-year = demo_model().simulate("2030", "2032").isel(realization=0).compute()
-middle = time.perf_counter()
-ghigrid.fit(year)
-print(f"first simulation {middle - start:.1f} s, first fit {time.perf_counter() - middle:.1f} s")
-"""
 
 
 def seconds(work, repeats):
@@ -82,7 +69,6 @@ def main():
     parser.add_argument("--years", default="2011:2017", metavar="FIRST:LAST")
     parser.add_argument("--realizations", type=int, default=480)
     parser.add_argument("--repeats", type=int, default=9)
-    parser.add_argument("--skip-cold-start", action="store_true")
     args = parser.parse_args()
     ghi = ghigrid.open_ghi(args.observations).sel(day=slice(*args.years.split(":"))).compute()
     daylight = int((ghigrid.toa(ghi.isel(day=slice(365))) > 0).sum())
@@ -105,13 +91,6 @@ def main():
         print(f"| {name} | {site * 1e3:.0f} | {plain_fit / site:.0f} | {fit / fit_two:.2f} "
               f"| {value * 1e9:.1f} | {plain_draw / value:.0f} | {value / normal:.1f} "
               f"| {draw / draw_two:.2f} |")  # fmt: skip
-
-    if not args.skip_cold_start:
-        with tempfile.TemporaryDirectory() as cache:
-            for state in ("Empty", "Filled"):
-                print(f"\n{state} compiler cache: ", end="", flush=True)
-                environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-                subprocess.run([sys.executable, "-c", COLD_START], env=environment, check=True)
 
 
 if __name__ == "__main__":

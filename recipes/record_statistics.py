@@ -1,4 +1,4 @@
-"""Statistics that `validation.py` compares between observed and simulated years."""
+"""Statistics that the recipes compare between observed and simulated years."""
 
 import numpy as np
 import pandas as pd
@@ -80,7 +80,10 @@ def fidelity(observed, simulated):
     toa = as_years(ghigrid.toa(observed)).mean("year")
     seen, made = as_years(observed), as_years(simulated)
     truth, n = describe(seen, toa), len(seen)
-    groups = pd.DataFrame(describe(made[i : i + n], toa) for i in range(0, len(made) - n + 1, n))
+    # They get its gaps too, since filling those changes every statistic.
+    gaps = as_years(observed.isnull()).values
+    parts = (made[i : i + n].where(~gaps) for i in range(0, len(made) - n + 1, n))
+    groups = pd.DataFrame(describe(x.fillna(x.mean("year")).fillna(0), toa) for x in parts)
     too_rare = truth.index.str.contains("dark") & (truth < 0.03)
     return (groups.mean() / truth).mask(too_rare).to_dict()
 
@@ -112,3 +115,8 @@ def crps_ratios(fitted, tested, simulated):
 def yearly_spread(*records):
     totals = np.concatenate([as_years(x).mean(["site", "day", "hour"]) for x in records])
     return totals.std(ddof=1) / totals.mean()
+
+
+def markdown(table, corner):
+    rows = [[corner, *table.columns], ["---"] * (len(table.columns) + 1), *table.itertuples()]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows) + "\n"

@@ -2,7 +2,7 @@
 
     python recipes/validation.py netherlands.nc=2011:2017,2018:2024 texas.nc=1999:2006,2007:2015
 
-After each file come the years to fit and the years to test. It prints Markdown tables. With
+After each file come the years to fit and the years to test, if any. It prints Markdown tables. With
 --cross-validate it scores the seasonal smoother's cutoff instead, inside the fitted years alone.
 """
 
@@ -13,7 +13,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from record_statistics import crps_ratios, fidelity, yearly_spread
+from record_statistics import crps_ratios, fidelity, markdown, yearly_spread
 
 import ghigrid
 
@@ -25,12 +25,9 @@ MAKERS = {
 
 
 def scenarios(maker, ghi, years):
-    return maker(ghi).simulate("2030", "2030", realizations=years, seed=1).compute()
-
-
-def markdown(table, corner):
-    rows = [[corner, *table.columns], ["---"] * (len(table.columns) + 1), *table.itertuples()]
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows) + "\n"
+    """A fitted year, and so the fitted climate."""
+    year = next(year for year in np.unique(ghi["day"].dt.year) if year % 4)
+    return maker(ghi).simulate(year, year, realizations=years, seed=1).compute()
 
 
 def side_by_side(columns):
@@ -40,8 +37,12 @@ def side_by_side(columns):
 
 def compare(records, years):
     main, short, spread = {}, {}, {}
-    for name, (fitted, tested) in records.items():
+    for name, (fitted, *later) in records.items():
         made = {label: scenarios(maker, fitted, years) for label, maker in MAKERS.items()}
+        if not later:
+            main[name] = side_by_side({key: fidelity(fitted, x) for key, x in made.items()})
+            continue
+        tested = later[0]
         main[name] = side_by_side(
             {key: fidelity(fitted, x) | crps_ratios(fitted, tested, x) for key, x in made.items()}
         )
@@ -49,7 +50,7 @@ def compare(records, years):
             "observed, fitted years": yearly_spread(fitted),
             "observed, all years": yearly_spread(fitted, tested),
         } | {label: yearly_spread(x) for label, x in made.items()}
-        first = np.unique(fitted["day"].dt.year)[:-2]
+        first = np.unique(fitted["day"].dt.year)[:-2:2]
         windows = [fitted.sel(day=slice(str(year), str(year + 2))) for year in first]
         loss = {}
         for label in ("default", "bootstrap"):
@@ -80,7 +81,7 @@ def cross_validate(records, years):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("records", nargs="+", metavar="FILE=FIRST:LAST,FIRST:LAST")
+    parser.add_argument("records", nargs="+", metavar="FILE=FIRST:LAST[,FIRST:LAST]")
     parser.add_argument("--realizations", type=int, default=280, help="simulated years")
     parser.add_argument("--cross-validate", action="store_true")
     args = parser.parse_args()

@@ -32,3 +32,24 @@ def make_cube(lat=(52.0, 52.5, 51.5), lon=(5.0, 6.0, 4.0), *, years=("2011", "20
     } | cubes.time_coords(days)
     ghi = (toa * (0.08 + 0.7 * ndtr(cloud + 0.2))).astype(np.float32)
     return xr.DataArray(ghi, dims=cubes.DIMS, coords=coords, name="ghi", attrs=cubes.GHI_ATTRS)
+
+
+def make_weather(*position, seed=0, **options):
+    """Dull days are windy. Sunny ones are cold in January, warm in July, and have a wide range."""
+    ghi = make_cube(*position, seed=seed, **options)
+    toa, random = cubes.toa(ghi), np.random.default_rng(seed + 1)
+    sun = (ghi.sum("hour") / (toa.sum("hour") + 1) - 0.47).values / 0.17
+    sun = lfilter([1 / 12] * 12, 1, np.repeat(sun, 24, axis=1)).reshape(ghi.shape)
+    summer = -np.cos(2 * np.pi * ghi["day"].dt.dayofyear.values / 365)[:, None]
+    root = np.linalg.cholesky(np.exp(-distances(ghi["lat"].values, ghi["lon"].values) / 600))
+    noise = root @ random.standard_normal((2, len(ghi), ghi[0].size))
+    warmth, gusts = lfilter([np.sqrt(1 - 0.98**2)], [1, -0.98], noise).reshape(2, *ghi.shape)
+    temp = 10 + 7 * summer + 1.5 * summer * sun + 2.5 * warmth + ghi.values / 150
+    wind = np.maximum(2.1 + 0.45 * gusts - 0.2 * sun, 0) ** 2
+    return xr.Dataset(
+        {
+            "ghi": ghi,
+            "temp_air": (ghi.dims, temp.astype("f4"), cubes.TEMP_ATTRS),
+            "wind_speed": (ghi.dims, wind.astype("f4"), cubes.WIND_ATTRS | {"height": 10.0}),
+        }
+    )

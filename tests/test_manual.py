@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from synthetic import make_cube
+from synthetic import make_weather
 
 import ghigrid
 
@@ -22,7 +22,7 @@ def examples(page):
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    folder, ghi = tmp_path_factory.mktemp("manual"), make_cube(years=(2011, 2018))
+    folder, ghi = tmp_path_factory.mktemp("manual"), make_weather(years=(2011, 2018))
     ghigrid.write(ghi, folder / "stations.nc")
     ghigrid.fit(ghi.sel(day=slice("2011", "2015"))).save(folder / "model.nc")
     (folder / "plants.csv").write_text(
@@ -75,18 +75,18 @@ def test_the_api_page_lists_exactly_the_public_names():
             "| 2.5 |",
         ),
         (
-            "benchmark_speed.py stations.nc --years 2011:2012 --realizations 2 --repeats 1 "
-            "--skip-cold-start",
+            "benchmark_speed.py stations.nc --years 2011:2012 --realizations 2 --repeats 1",
             "| C2-BB1 |",
         ),
         ("benchmark_scale.py grids --cells 36 --years 2 --realizations 2", "worst distance"),
+        ("hindcast.py stations.nc --realizations 10", "| Student's interval |"),
+        ("left_out.py stations.nc --years 2011:2012 --keep 2 --realizations 1", "region ramp SD"),
+        ("dark_calm_cold.py stations.nc --years 2011:2012 --realizations 3", "Independent"),
     ],
-    ids=["demo", "validation", "cross-validation", "speed", "scale"],
+    ids=lambda text: text.split(".py")[0] if ".py" in text else "",
 )
 def test_the_recipes_run(here, command, printed):
     script, *arguments = command.split()
-    if script == "benchmark_scale.py":
-        pytest.importorskip("resource", reason="it measures memory as only POSIX can")
     result = subprocess.run(
         [sys.executable, ROOT / "recipes" / script, *arguments], capture_output=True, text=True
     )

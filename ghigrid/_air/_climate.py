@@ -10,7 +10,7 @@ from ghigrid._numeric.simd import f32
 from ghigrid._spatial import rhythm
 from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, SCORES, fit_table, table_scores
 
-YEARLY = {"harmonic": 2 * seasons.MOST_HARMONICS + 1}
+YEARLY = {"year_wave": 2 * seasons.MOST_HARMONICS + 1}
 SCHEMA = {
     "mean": Output("yearly harmonics of the mean (of the square root, for wind)", HOURS | YEARLY),
     "variance": Output("yearly harmonics of the variance", HOURS | YEARLY),

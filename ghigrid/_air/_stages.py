@@ -110,7 +110,9 @@ class Companion(Stage):
         return self._named(_SCHEMA) | dict(self.field.site_results(extent))
 
     def probe_results(self, extent: Extent) -> Schema:
-        return self._named({"days": Output("", {"part": 2, "fitted_day": len(extent.days)})})
+        return self._named(
+            {"days": Output("", {"complex_part": 2, "fitted_day": len(extent.days)})}
+        )
 
     def fit_site(self, site: SiteFit) -> None:
         values, calendar = (

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
-import dask.local
 import dask.threaded
 
 from ghigrid._core.unpromised import CPU_COUNT, client_of, get_scheduler
@@ -16,8 +15,8 @@ _CALLS_FOR_EACH_THREAD = 4
 def map_here(function: Callable[[Any], Any], items: Iterable) -> list:
     """In this process, for work whose input would cost more to send than to use."""
     graph = {f"part-{i}": (partial(function, item),) for i, item in enumerate(items)}
-    serial = get_scheduler() is dask.local.get_sync
-    return list((dask.local.get_sync if serial else dask.threaded.get)(graph, list(graph)))
+    serial = get_scheduler() is dask.get
+    return list((dask.get if serial else dask.threaded.get)(graph, list(graph)))
 
 
 def map_on_workers(function: Callable[[Any], Any], items: Iterable) -> Iterator:

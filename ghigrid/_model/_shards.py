@@ -72,7 +72,8 @@ class Shards(InMemory):
             groups[name if scope[name] == "network" else scope[name]].append(name)
         whole = {name: self.arrays[name] for name in groups.pop("shared")}
         homes = {name: (group, scope[name]) for group, names in groups.items() for name in names}
-        yield _INDEX, (whole, homes, {kind: np.argsort(order) for kind, order in orders.items()})
+        places = {kind: np.divmod(np.argsort(o), _SITES_IN_A_PIECE) for kind, o in orders.items()}
+        yield _INDEX, (whole, homes, places)
         for group, names in groups.items():
             order = orders[scope[names[0]]]
             for piece, start in enumerate(range(0, len(sites), _SITES_IN_A_PIECE)):
@@ -92,7 +93,7 @@ class _Published:
     def rows(self, name: str, sites: NDArray) -> NDArray:
         _, homes, places = _FETCHED.get(f"{self._name}-{_INDEX}")
         group, kind = homes[name]
-        pieces, rows = np.divmod(places[kind][sites], _SITES_IN_A_PIECE)
+        pieces, rows = (index[sites] for index in places[kind])
         found = [
             _FETCHED.get(f"{self._name}-{group}-{piece}")[name][rows[pieces == piece]]
             for piece in np.unique(pieces)

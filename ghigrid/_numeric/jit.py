@@ -13,14 +13,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _RELAXED = {"contract", "arcp", "nsz", "reassoc"}
 
 
+def njit(**options: Any) -> Any:
+    """Each wrapper that is left out saves compiling time."""
+    return cast(Any, numba.njit)(error_model="numpy", no_cfunc_wrapper=True, **options)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk and release the GIL."""
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=_RELAXED)(function)
+    compiled = njit(nogil=True, fastmath=_RELAXED)(function)
     keep_on_disk(compiled)
     return cast(Function, compiled)
 
 
 def scalar(function: Function) -> Function:
-    """Compile a helper into its callers, so that their loops can use SIMD instructions."""
-    compiler = numba.njit(forceinline=True, error_model="numpy", fastmath={"contract", "nsz"})
+    """Compile a helper into its callers, so that their loops can use SIMD. Only kernels call it."""
+    compiler = njit(forceinline=True, no_cpython_wrapper=True, fastmath={"contract", "nsz"})
     return cast(Function, compiler(function))

@@ -13,7 +13,6 @@ import operator
 from collections.abc import Callable
 from typing import Any, cast
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
@@ -21,7 +20,7 @@ from numba.core import cgutils
 from numpy.typing import NDArray
 
 from ghigrid._numeric import simd
-from ghigrid._numeric.jit import Function
+from ghigrid._numeric.jit import Function, njit
 from ghigrid._numeric.kernel_cache import keep_on_disk
 
 WIDTH = 16
@@ -123,19 +122,15 @@ for _sign in (operator.add, operator.sub, operator.mul, operator.truediv):
 
 
 # Counting references to arrays would cost more than all the arithmetic, so these allocate nothing.
-_njit: Any = numba.njit
-_BARE = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
-
-
 def kernel(function: Function) -> Function:
-    compiled = _njit(nogil=True, **_BARE)(function)
+    compiled = njit(nogil=True, _nrt=False)(function)
     keep_on_disk(compiled)
     return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:
     """A part of a kernel."""
-    return cast(Function, _njit(forceinline=True, no_cpython_wrapper=True, **_BARE)(function))
+    return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, _nrt=False)(function))
 
 
 def aligned_zeros(rows: int) -> Matrix:

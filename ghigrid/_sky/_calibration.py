@@ -24,7 +24,12 @@ from ghigrid.marginals._door import by_clock, expected_ghi
 
 _SITE_YEARS, _MOST_YEARS, _ROUNDS = 100, 30, 3
 _STAGES = _days.DailyLevel(), _hours.DayCourse()
-_FIRST_GUESS = {"temper": 0.96, "arch": 0.5, "trend_memory": 0.25, "contrast": [-0.05, 0.25]}
+_FIRST_GUESS = {
+    "step_temper": 0.96,
+    "midday_arch": 0.5,
+    "trend_memory": 0.25,
+    "contrast_law": [-0.05, 0.25],
+}
 # How strongly the statistics follow their numbers.
 _LONGEST = 1
 _TEMPER_POWER, _ARCH_RESPONSE, _CONTRAST_RESPONSE = 3.0, 0.045, np.array([0.75, 0.55])
@@ -157,15 +162,17 @@ class Calibration(Stage):
                 break
             made = trial.run(days, hours)
             too_calm = (_steps(seen) / _steps(made)) ** (1 / _TEMPER_POWER)
-            knobs["temper"][...] = (knobs["temper"] * too_calm).clip(0.6, 1.2)
+            knobs["step_temper"][...] = (knobs["step_temper"] * too_calm).clip(0.6, 1.2)
             memory = knobs["trend_memory"] * _across_days(seen) / max(_across_days(made), 1e-9)
             knobs["trend_memory"][...] = memory.clip(0.05, 0.8)
             if trial.count > 1:
                 change = (contrast - contrast_moments(made["daily"])) / _CONTRAST_RESPONSE
-                slope, square = knobs["contrast"] ** [1, 2] + change
-                knobs["contrast"][:] = np.clip(slope, -0.4, 0.4), np.clip(square, 0, 0.3) ** 0.5
+                slope, square = knobs["contrast_law"] ** [1, 2] + change
+                knobs["contrast_law"][:] = np.clip(slope, -0.4, 0.4), np.clip(square, 0, 0.3) ** 0.5
                 excess = _midday_excess(made) - _midday_excess(seen)
-                knobs["arch"][...] = (knobs["arch"] + excess / _ARCH_RESPONSE).clip(0, 2)
+                knobs["midday_arch"][...] = (knobs["midday_arch"] + excess / _ARCH_RESPONSE).clip(
+                    0, 2
+                )
                 samples = _hours.FIELD.samples(made, np.arange(trial.count))
                 found = _hours.FIELD.measure(samples, 365 * trial.years)[0]
                 knobs["hours_gain"] = _corrected(knobs["hours_gain"], hours, found)

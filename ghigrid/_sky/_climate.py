@@ -34,7 +34,10 @@ class Climate(Stage):
             "yearly_sd": Output("standard deviation of a year's GHI, as a share of the mean"),
             "usable_years": Output("years of usable daylight hours in the record"),
             "fitted_days": Output(
-                "first and last fitted day since 1970", {"edge": 2}, dtype=np.int32, scope="shared"
+                "first and last fitted day since 1970",
+                {"fitted_edge": 2},
+                dtype=np.int32,
+                scope="shared",
             ),
         }
 

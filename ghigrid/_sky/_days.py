@@ -48,8 +48,8 @@ _SHARED = {
     "trend_memory": Output(
         "correlation of a day's trend with that of the days around", scope="shared"
     ),
-    "contrast": Output(
-        "slope and spread of the log contrast between sites", {"moment": 2}, scope="shared"
+    "contrast_law": Output(
+        "slope and spread of the log contrast between sites", {"contrast_term": 2}, scope="shared"
     ),
 }
 _FINISHED = {
@@ -57,7 +57,7 @@ _FINISHED = {
         "share of a day's variance that passes within it", {"season": rhythm.SEASONS}
     ),
     "hub_site": Output(
-        "index of a site of the region's mean, or -1", {"hub": _HUBS}, "1", np.int32, "shared"
+        "index of a site of the region's mean, or -1", {"hub_place": _HUBS}, "1", np.int32, "shared"
     ),
     "hub_sd": Output("standard deviation of the sum of those sites' noise", _LINKS, scope="shared"),
     "hub_loading": Output("correlation of the site's noise with that sum", _LINKS),
@@ -69,7 +69,7 @@ class DailyLevel(Stage):
         return _SITE | _SHARED | _FINISHED | dict(FIELD.schema())
 
     def coords(self) -> dict:
-        return FIELD.coords() | {"month": np.arange(1, 13)}
+        return FIELD.coords() | {"calendar_month": np.arange(1, 13)}
 
     def site_results(self, extent: Extent) -> Schema:
         yearly = Output("", {"year": len(extent.days) // 365})
@@ -169,7 +169,7 @@ class DailyLevel(Stage):
             # Independent of the site's own level, so that its law stays intact.
             rest_sd = np.sqrt(np.maximum(1 - shared_sd**2, 1e-3))
             block.apart = (shared_sd * block.level - shared / (shared_sd + 1e-6)) / rest_sd
-            block.level = vary_contrast(block.level, shared, shared_sd, luck, given["contrast"])
+            block.level = vary_contrast(block.level, shared, shared_sd, luck, given["contrast_law"])
 
 
 def _total(parts: Iterable[NDArray]) -> NDArray:

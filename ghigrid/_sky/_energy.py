@@ -13,7 +13,7 @@ from ghigrid.marginals._door import LEVELS, SCORES, by_clock
 
 Array = NDArray[np.float64]
 OUTPUT = Output(
-    "mean GHI of a day against its normal score", {"month": 12, "score": SCORES}, "W m-2"
+    "mean GHI of a day against its normal score", {"calendar_month": 12, "score": SCORES}, "W m-2"
 )
 _MONTH = site_record.YEAR.astype("datetime64[M]").astype(int) % 12
 MONTH_SHARE = np.bincount(_MONTH) / len(_MONTH)

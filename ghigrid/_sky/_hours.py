@@ -32,16 +32,22 @@ _SITE = {
     "clear_step": Output(
         "usual step under a steady clear sky", {"solar_hour": 24, "season": KNOTS}
     ),
-    "roughness": Output(
+    "day_roughness": Output(
         "logarithm of the RMS of a day's mean zigzag in intensity", {"season": KNOTS}
     ),
 }
 OWN = ("lat", "lon", "upper_coefficient", "lower_coefficient", "packed_quantile", *_SITE)
 _SHARED = {
-    "step_hidden": Output("first layer of the step's law", {"clue": CLUES + 1, "unit": UNITS}),
-    "step_output": Output("second layer of the step's law", {"input": UNITS + 1, "shape": SHAPES}),
-    "arch": Output("how far a site that is brighter than its region is so at midday above all"),
-    "temper": Output("standard deviation of the steps' noise"),
+    "step_hidden": Output(
+        "first layer of the step's law", {"step_clue": CLUES + 1, "step_unit": UNITS}
+    ),
+    "step_output": Output(
+        "second layer of the step's law", {"step_input": UNITS + 1, "step_shape": SHAPES}
+    ),
+    "midday_arch": Output(
+        "how far a site that is brighter than its region is so at midday above all"
+    ),
+    "step_temper": Output("standard deviation of the steps' noise"),
 }
 _EXAMPLES_IN_ALL, _ROUNDS = 2**17, 900
 _FOLLOW = _walk.Rules(Law(*[np.empty((0, 0), f32)] * 2), np.empty((0, 0), f32), 0.0)
@@ -90,7 +96,7 @@ class DayCourse(Stage):
         return _SITE | dict(FIELD.site_results(extent))
 
     def probe_results(self, extent: Extent) -> Schema:
-        return {"examples": Output("", {"example": _examples_of(extent), "clue": CLUES + 1})}
+        return {"examples": Output("", {"example": _examples_of(extent), "step_clue": CLUES + 1})}
 
     def fit_site(self, site: SiteFit) -> None:
         record, found = site.record, site.parameters
@@ -114,7 +120,7 @@ class DayCourse(Stage):
         table = fit_table(calendar, (level[None] / SCORE_LIMIT + 1) / 2, whole[None])[0]
         found["level_quantile"] = (2 * table - 1) * SCORE_LIMIT
         squares = rhythm.seasonal_mean(roughness**2, calendar.phase, 30)
-        found["roughness"] = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
+        found["day_roughness"] = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
         found |= FIELD.sample(site.extent, calendar.phase, site.course.bands)
         examples = examples[..., :count]
         clear = (4 * examples[:, _walk.STAYING_CLUE] - 2).clip(0, 1)
@@ -123,7 +129,9 @@ class DayCourse(Stage):
         )
         if site.is_probe:
             examples[:, CLUES] -= clear * rhythm.at_phase(found["clear_step"], calendar.phase)
-            examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(found["roughness"], calendar.phase)
+            examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(
+                found["day_roughness"], calendar.phase
+            )
             examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar)
             # The fullest days, since a bridged hour makes the steps around it too gentle.
             full = seen >= min(
@@ -162,9 +170,9 @@ class DayCourse(Stage):
             walker, lower = _site.walker(own, span)
             daily[:, 0, : len(days)] = block.level[index]
             daily[:, 1, : len(days)] = block.trend[index]
-            daily[:, 3, : len(days)] = given["arch"] * block.apart[index]
+            daily[:, 3, : len(days)] = given["midday_arch"] * block.apart[index]
             daily[:, 2] = unrest[index]
-            rules = _walk.Rules(law, flicker_mixing((noon - 12) % 24), float(given["temper"]))
+            rules = _walk.Rules(law, flicker_mixing((noon - 12) % 24), float(given["step_temper"]))
             _walk.walk(walker, rules, daily, modes[index], ghi, work)
             ghi += lower
             _site.by_the_clock(ghi, noon, out[:, index])

@@ -62,7 +62,7 @@ def walker(parameters: Fields, days: Span) -> tuple[_walk.Site, Hours]:
     lower, upper = site_bounds(record, parameters)
     width, toa, lower = (_by_the_sun(x, record.noon) for x in (upper - lower, record.toa, lower))
     season = np.stack(
-        [days.phase * KNOTS % 1, rhythm.at_phase(parameters["roughness"], days.phase)]
+        [days.phase * KNOTS % 1, rhythm.at_phase(parameters["day_roughness"], days.phase)]
     )
     tables = (
         unpack(parameters["packed_quantile"]),

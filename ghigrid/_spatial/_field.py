@@ -67,16 +67,18 @@ class Field:
         return {
             self.weight: Output(
                 "complex weights of the parents' noise, and last that of the site's own",
-                {"source": PARENTS + 1, "part": 2} | links,
+                {"noise_source": PARENTS + 1, "complex_part": 2} | links,
                 scope="network",
             ),
             f"{self.name}_decay": shared(
                 "coherence by distance and direction", links | {"decay_term": len(_decay.TERMS)}
             ),
             f"{self.name}_gain": shared(
-                "factors on the odds and on the wavenumber", links | {"factor": 2}
+                "factors on the odds and on the wavenumber", links | {"gain_term": 2}
             ),
-            "frame": shared("east, north and up in the region", {"direction": 3, "axis": 3}),
+            "region_frame": shared(
+                "east, north and up in the region", {"frame_direction": 3, "frame_axis": 3}
+            ),
         }
 
     def coords(self) -> dict:
@@ -93,7 +95,7 @@ class Field:
         for index, band in enumerate(self.bands):
             wanted = int(_OVERSAMPLING * band.samples_a_day * len(extent.days) / band.seasons) + 8
             name, count = f"{self.name}_samples_{index}", min(wanted, most // min(band.seasons, 2))
-            dims = {f"{name}_season": band.seasons, f"{name}_sample": count, "part": 2}
+            dims = {f"{name}_season": band.seasons, f"{name}_sample": count, "complex_part": 2}
             results[name] = Output("", dims, dtype=np.int8)
         return results
 
@@ -121,8 +123,8 @@ class Field:
     def fit_decay(self, parameters: Fields, sites: NDArray, days: int) -> Coherence:
         """Add the decay and the default gains, and return the coherence of `sites` before those."""
         points = points_km(parameters["lat"], parameters["lon"])
-        parameters["frame"] = _decay.frame(points)
-        points = points[sites] @ parameters["frame"].T
+        parameters["region_frame"] = _decay.frame(points)
+        points = points[sites] @ parameters["region_frame"].T
         seen, counts = self.measure(self.samples(parameters, sites), days)
         prior = np.array([[np.log(band.reach_km), band.power, 0, 0, 0, 0] for band in self.bands])
         terms = _decay.fit_decay(seen, counts, points, prior[self.band_of_link])
@@ -131,7 +133,7 @@ class Field:
 
     def link_sites(self, parameters: Fields, days: int = 0) -> None:
         """Add the weights: from the samples of a record of `days`, or else from the decay alone."""
-        points = points_km(parameters["lat"], parameters["lon"]) @ parameters["frame"].T
+        points = points_km(parameters["lat"], parameters["lon"]) @ parameters["region_frame"].T
         parents, everyone = parameters["parent_site"], np.arange(len(points))
         laws = parameters[f"{self.name}_decay"], parameters[f"{self.name}_gain"]
 

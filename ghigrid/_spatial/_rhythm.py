@@ -24,7 +24,7 @@ WIDTH = np.array([0.25, 0.14, 0.065, 0.03, 0.011, 0.004])  # cycles a day
 BANDS, SEASONAL = 6, 4  # the first four follow the season; the others share one link
 SEASONS = 12
 SHARES = Output(
-    "share of the day-to-day variance in each band", {"period": BANDS, "season": SEASONS}
+    "share of the day-to-day variance in each band", {"day_band": BANDS, "season": SEASONS}
 )
 _SEASON_WAVES = seasons.harmonics(np.arange(SEASONS) / SEASONS, 2)
 # Until a record says otherwise, the two slowest bands have this much more power at each frequency

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize_scalar
 
 
 def fit_pareto(excess: NDArray[np.float64]) -> tuple[float, float]:
@@ -19,5 +18,14 @@ def fit_pareto(excess: NDArray[np.float64]) -> tuple[float, float]:
         # Below a shape of -1 the likelihood has no maximum.
         return float(np.log(scale) + shape + 10 * max(-1 - shape, 0))
 
-    best = minimize_scalar(loss, bounds=(-10, 8), method="bounded", options={"xatol": 1e-4})
-    return shape_and_scale(best.x)
+    # Golden-section search: importing SciPy's would take longer than a small fit.
+    golden, far, near = (5**0.5 - 1) / 2, -10.0, 8.0
+    best = far + golden * (near - far)
+    lowest = loss(best)
+    while abs(near - far) > 1e-4:
+        trial = near + golden * (far - near)
+        if (rival := loss(trial)) < lowest:
+            near, best, lowest = best, trial, rival
+        else:
+            far, near = near, trial
+    return shape_and_scale(best)

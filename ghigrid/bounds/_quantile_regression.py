@@ -18,10 +18,9 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @kernel
-def _orthonormalize(terms: Array, least_sd: Array) -> tuple[Array, Array]:
-    """Return basis = mix @ terms, without the terms that add less than `least_sd` of their own."""
-    count, n = terms.shape
-    basis, mix, kept = np.zeros((count, n)), np.zeros((count, count)), 0
+def _orthonormalize(terms: Array, least_sd: Array, basis: Array, mix: Array) -> int:
+    """Make basis = mix @ terms, without terms that add less than `least_sd`. Count those kept."""
+    (count, n), kept = terms.shape, 0
     for term in range(count):
         row, weights = basis[kept], mix[kept]
         for i in range(n):
@@ -41,15 +40,25 @@ def _orthonormalize(terms: Array, least_sd: Array) -> tuple[Array, Array]:
             for j in range(count):
                 weights[j] /= norm
             kept += 1
-    return basis[:kept], mix[:kept]
+    return kept
 
 
 @kernel
-def _interior_point(basis: Array, y: Array, level: float) -> Array:
-    """Maximize y'a subject to basis (a - 1 + level) = 0 and 0 <= a <= 1; return the multipliers."""
+def _interior_point(basis: Array, y: Array, level: float, gram: Array, rows: Array) -> None:
+    """Maximize y'a subject to basis (a - 1 + level) = 0 and 0 <= a <= 1.
+
+    The multipliers end in the first of `rows`. The rest is scratch. All start at 0.
+    """
     count, n = basis.shape
-    beta, move, gram = np.zeros(count), np.zeros(count), np.zeros((count, count))
-    a, s, below, above, weight, pull, scratch, d_a, d_below, d_above = np.zeros((10, n))
+    beta, move, a, s, below, above = rows[0], rows[1, :count], rows[2], rows[3], rows[4], rows[5]
+    weight, pull, scratch, d_a, d_below, d_above = (
+        rows[6],
+        rows[7],
+        rows[8],
+        rows[9],
+        rows[10],
+        rows[11],
+    )
     for i in range(n):
         scratch[i] = y[i]
     for j in range(count):
@@ -95,10 +104,12 @@ def _interior_point(basis: Array, y: Array, level: float) -> Array:
             above[i] += dual * d_above[i]
         for j in range(count):
             beta[j] += dual * move[j]
-    return beta
 
 
 def quantile_regression(terms: Array, y: Array, level: float, least_sd: Array) -> Array:
     """Coefficients of the rows of `terms`. A term that the earlier ones explain gets 0."""
-    basis, mix = _orthonormalize(np.ascontiguousarray(terms), least_sd)
-    return _interior_point(basis, y, level) @ mix
+    basis, mix = np.zeros(terms.shape), np.zeros((len(terms), len(terms)))
+    kept = _orthonormalize(np.ascontiguousarray(terms), least_sd, basis, mix)
+    rows = np.zeros((12, len(y)))
+    _interior_point(basis[:kept], y, level, np.zeros((kept, kept)), rows)
+    return rows[0, :kept] @ mix[:kept]

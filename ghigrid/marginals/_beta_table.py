@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
 from scipy.special import betaincinv, ndtr
 
 from ghigrid._numeric.jit import kernel, scalar
@@ -23,6 +22,8 @@ _SHAPES = int((math.log(MOST_SHAPE) - _FIRST) / _STEP) + 4
 @functools.cache
 def all_quantiles() -> Table:
     """Quantiles against (log a, log b, normal score) for every beta law that a model can hold."""
+    from scipy.interpolate import CubicSpline  # slow to import
+
     shape = np.exp(_FIRST + _STEP * np.arange(_SHAPES))
     coarse = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 97)
     below = betaincinv(shape[:, None, None], shape[:, None], ndtr(coarse[:49]))

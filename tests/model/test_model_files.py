@@ -54,6 +54,18 @@ def test_files_of_format_1_still_give_their_scenarios(name):
     )
 
 
+def test_format_1_has_no_uncertainty_and_says_to_fit_again(tmp_path):
+    model = ghigrid.load(STORED / "default.nc")
+    xr.testing.assert_equal(
+        model.simulate(2040, 2040), model.simulate(2040, 2040, uncertainty=False)
+    )
+    for call in (lambda: model.at({"a": (52, 5)}), lambda: model.simulate(2030, 2030, shift=1)):
+        with pytest.raises(ghigrid.InputError, match="format 1.*Fit again"):
+            call()
+    model.save(tmp_path / "again.nc")
+    xr.testing.assert_identical(ghigrid.load(tmp_path / "again.nc").parameters, model.parameters)
+
+
 @pytest.mark.parametrize("kept", [0, 0.01, 0.5, 0.99])
 def test_a_truncated_file_is_refused(saved, kept):
     data = saved.read_bytes()

@@ -86,6 +86,15 @@ def test_a_huge_request_is_lazy_and_draws_only_what_is_taken(fitted, no_compute,
     assert np.isfinite(taken).all() and 150 < taken.mean() < 300
 
 
+def test_scenarios_of_several_years_go_to_zarr_as_they_are(fitted, tmp_path):
+    lazy = fitted().simulate(2030, 2032, realizations=400).isel(realization=[0], site=[0])
+    lazy.drop_vars("site").to_zarr(tmp_path / "out.zarr", consolidated=False)
+    assert len(lazy.chunksizes["day"]) == 3
+    np.testing.assert_array_equal(
+        xr.open_zarr(tmp_path / "out.zarr", consolidated=False)["ghi"], lazy
+    )
+
+
 def test_seeds_and_realizations_differ_and_schedulers_do_not(fitted):
     def draw(seed):
         return fitted().simulate(2030, 2031, realizations=2, seed=seed, chunks={"day": 99}).values
@@ -100,7 +109,7 @@ def test_seeds_and_realizations_differ_and_schedulers_do_not(fitted):
 def test_the_noise_is_standard_normal_and_uncorrelated():
     values = np.empty((200, 5000), np.float32)
     for stream, row in enumerate(values):
-        _noise.fill_normal(np.uint64(_noise.absorb(np.uint64(0), stream)), -9, np.float32(1), row)
+        _noise.fill_normal(_noise.absorbed(0, stream)[0], -9, np.float32(1), row)
     assert stats.kstest(values.ravel(), "norm").pvalue > 0.001
     assert (abs(values) > 4).sum() == pytest.approx(63, abs=25)
     for x in (values, values**2 - 1):

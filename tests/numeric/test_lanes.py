@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from ghigrid._numeric import lanes
+from ghigrid._numeric.lanes import WIDTH, load, store
+
+
+@lanes.kernel
+def apply_all(x, out):
+    for i in range(0, x.shape[1], WIDTH):
+        value = load(x, 0, i)
+        store(out, 0, i, lanes.exp(value))
+        store(out, 1, i, lanes.log(lanes.size(value)))
+        store(out, 2, i, lanes.clip(2 - value / 3, -1, 4))
+        store(out, 3, i, lanes.gather(x, 0, 0, lanes.floor(lanes.size(value))))
+        store(out, 4, i, lanes.keyed_normal(np.uint32(i), np.uint32(77)))
+
+
+@lanes.kernel
+def multiply(weights, inputs, out):
+    lanes.product(weights, inputs, 3, 0.0, out)
+
+
+@pytest.fixture(scope="module")
+def results():
+    x = np.random.default_rng(0).uniform(-30, 30, (1, 2**19)).astype("f4")
+    out = np.empty((5, x.size), "f4")
+    apply_all(x, out)
+    return x[0], out
+
+
+def test_the_functions_match_numpys(results):
+    x, out = results
+    np.testing.assert_allclose(out[0], np.exp(x), rtol=1e-5)
+    np.testing.assert_allclose(out[1], np.log(abs(x)), atol=2e-6)
+    np.testing.assert_allclose(out[2], np.clip(2 - x / 3, -1, 4), atol=1e-6)
+    np.testing.assert_array_equal(out[3], x[abs(x).astype(int)])
+
+
+def test_the_keyed_noise_is_white_and_normal(results):
+    noise = results[1][4]
+    assert stats.kstest(noise, "norm").pvalue > 0.001
+    for x in (noise, noise**2 - 1):
+        assert max(abs(np.corrcoef(x[lag:], x[:-lag])[0, 1]) for lag in (1, 2, 16, 256)) < 0.005
+
+
+def test_a_product_matches_numpys():
+    random = np.random.default_rng(0)
+    weights, inputs = random.normal(size=(8, 12)).astype("f4"), random.random((7, 30), "f4")
+    multiply(weights, inputs, out := lanes.aligned_zeros(12))
+    expected = weights[:-1].T @ inputs[:, 3 : 3 + WIDTH] + weights[-1:].T
+    np.testing.assert_allclose(out, expected.clip(0), atol=1e-5)
+
+
+def test_runs_are_covered_from_their_starts():
+    assert lanes.run_starts(np.repeat([4, 0, 4], [33, 5, 16])).tolist() == [0, 16, 32, 33, 38]
