@@ -66,9 +66,7 @@ def main():
     table = pd.DataFrame({name: years_between_spells(days) for name, days in cases.items()})
     print(markdown(table, f"Years between {SPELL_DAYS}-day spells (count)"))
     yields = [ghigrid.pv.power(x).mean() for x in (scenarios.isel(realization=slice(10)), weather)]
-    print(
-        f"Simulated over observed PV yield, with temperature and wind: {float(yields[0] / yields[1]):.3f}"
-    )
+    print(f"Simulated over observed PV yield: {float(yields[0] / yields[1]):.3f}")
 
 
 if __name__ == "__main__":

@@ -98,6 +98,11 @@ def sending_client() -> Any:
     return None
 
 
+def connected_clients(client: Any) -> set[str]:
+    """The `id` of every client of that client's scheduler."""
+    return client.run_on_scheduler(lambda dask_scheduler: set(dask_scheduler.clients))
+
+
 def callbacks_with(after_task: Callable[[Any, Any], None]) -> list[Any]:
     """The user's callbacks and ours, which gets each key and result, for one local computation.
 

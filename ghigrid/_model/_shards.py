@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from ghigrid._core.generator import InMemory
 from ghigrid._core.site_kernels import Schema
 from ghigrid._core.site_record import Fields
-from ghigrid._core.unpromised import sending_client
+from ghigrid._core.unpromised import connected_clients, sending_client
 
 _SITES_IN_A_PIECE = 256
 _SMALL_BYTES = 2**20  # a model that is not worth the round trips
@@ -49,9 +49,10 @@ class Shards(InMemory):
         if client is None or sum(x.nbytes for x in self.arrays.values()) < _SMALL_BYTES:
             return Shards, (self.arrays, self._schema, self._identity)
         # Each client has its own copy, so that none withdraws what another still uses.
-        name = f"ghigrid-{client.id}-{self.token}"
+        name = f"ghigrid/{client.id}/{self.token}"
         with _publishing:
             if name not in _published.setdefault(client, {}):
+                _sweep(client)
                 keys = []
                 for key, piece in self._pieces():
                     keys.append(f"{name}-{key}")
@@ -123,6 +124,14 @@ class _Fetched:
 
 
 _FETCHED = _Fetched()
+
+
+def _sweep(client: Any) -> None:
+    """Withdraw the pieces of clients that closed before they could."""
+    connected = connected_clients(client)
+    for key in map(str, client.list_datasets()):
+        if key.startswith("ghigrid/") and key.split("/")[1] not in connected:
+            client.unpublish_dataset(key)
 
 
 @atexit.register

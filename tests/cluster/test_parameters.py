@@ -25,6 +25,7 @@ def test_parameters_are_sent_once_and_need_no_file(
     lazy = model.simulate_weather("2030-06", "2030-06", realizations=2, chunks={"site": 15})
     expected, published = lazy.compute(), []
     publish = client.publish_dataset
+    publish(b"left behind", name="ghigrid/Client-gone/piece")
     monkeypatch.setattr(
         client, "publish_dataset", lambda *a, **k: published.append(publish(*a, **k))
     )

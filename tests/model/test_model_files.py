@@ -60,7 +60,7 @@ def test_format_1_has_no_uncertainty_and_says_to_fit_again(tmp_path):
         model.simulate(2040, 2040), model.simulate(2040, 2040, uncertainty=False)
     )
     for call in (lambda: model.at({"a": (52, 5)}), lambda: model.simulate(2030, 2030, shift=1)):
-        with pytest.raises(ghigrid.InputError, match="format 1.*Fit again"):
+        with pytest.raises(ghigrid.InputError, match=r"format 1.*Fit again"):
             call()
     model.save(tmp_path / "again.nc")
     xr.testing.assert_identical(ghigrid.load(tmp_path / "again.nc").parameters, model.parameters)

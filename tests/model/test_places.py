@@ -92,5 +92,5 @@ def test_one_station_gives_a_default_decay_and_a_warning(region):
 
 
 def test_other_models_say_to_fit_again(fitted):
-    with pytest.raises(ghigrid.InputError, match="c2-gumbel cannot.*Fit again"):
+    with pytest.raises(ghigrid.InputError, match=r"c2-gumbel cannot.*Fit again"):
         fitted("c2-gumbel").at({"Gouda": (52.02, 4.71)})
