@@ -21,7 +21,7 @@ from ghigrid._study._scenarios import Draws
 from ghigrid.pv._door import conditions, cube_of, placed_fleet, remaining
 
 SPANS = (1, 10, 20)  # years
-_SAME_YEARS, _MOST_SITES = 70.0, 40  # km within which sites have nearly the same good years
+_SAME_YEARS, _MOST_SITES = 100.0, 40  # km within which sites have nearly the same good years
 _FEWEST, _MOST = 100, 2500  # long realizations; P99 needs the former
 _BLOCK = {"realization": 25}
 

@@ -15,6 +15,7 @@ from ghigrid.pv._door import leave_out, names_a_site, place_plants
 
 SAME_WEATHER = 2.0  # km: hourly means hardly differ within it
 MOST_PLACES = 100
+_DEARER = 2  # so many times fewer where temperature and wind are simulated too
 _ROUNDS = 8
 
 
@@ -59,7 +60,8 @@ def place(
         return Placing(
             model, placed, f"{at_sites}, as the fleet has over {MOST_PLACES} such sites."
         )
-    table, placed = _own_places(sites, placed, reached)
+    most = MOST_PLACES // _DEARER if offers(model, "weather") else MOST_PLACES
+    table, placed = _own_places(sites, placed, reached, most)
     moved = placed[reached]
     there = table.iloc[moved["position"]]
     away = distances(moved["lat"], moved["lon"], there["lat"], there["lon"])
@@ -75,12 +77,12 @@ def place(
 
 
 def _own_places(
-    sites: cubes.Labelled, placed: pd.DataFrame, own: NDArray[np.bool_]
+    sites: cubes.Labelled, placed: pd.DataFrame, own: NDArray[np.bool_], most: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of places, with the sites that stay in use first, and the plants at them."""
     kept, position = np.unique(placed["position"][~own], return_inverse=True)
     moving = placed[own]
-    most = max(MOST_PLACES - len(kept), moving["position"].nunique())
+    most = max(most - len(kept), moving["position"].nunique())
     centres, group = groups(moving, SAME_WEATHER, most)
     taken, prefix = set(sites["site"].values.astype(str)), "place "
     while any(label.startswith(prefix) for label in taken):

@@ -119,7 +119,8 @@ def study(
         wanted = tuple(name for name in wanted if name != "temp_air" or temp_air is None)
         # The extra days let a dark spell run on past the last New Year's Eve.
         last = min(days[-1] + (max(_answers.SPELLS) - 1) * cubes.DAY, LAST_DAY)
-        scenarios = draws.weather(placing.model, days[0], last, wanted)
+        chunks = {"day": -1} if len(days) <= 366 else None  # they do not repay blocks of their own
+        scenarios = draws.weather(placing.model, days[0], last, wanted, chunks=chunks)
         simulated = tuple(map(str, getattr(scenarios, "data_vars", ["ghi"])))
         weather = pv.conditions(scenarios, extended(temp_air, days, cubes.days_of(scenarios)))
         pv.warn_if_calibrated_otherwise(fleet, weather.variables)

@@ -36,7 +36,7 @@ def fleet(
     """Hourly mean AC output in MW of each region's plants: `region` takes the place of `site`.
 
     The coordinate `capacity` holds each region's DC capacity in MW. Lazy on Dask input, and each
-    block is reduced at once. Of over 8,000 different systems, similar ones are merged, which moves
+    block is reduced at once. Of over 5,000 different systems, similar ones are merged, which moves
     the yearly yield by less than 0.4 %.
 
     Parameters

@@ -9,7 +9,7 @@ from ghigrid._core import cubes
 from ghigrid.pv import _systems
 from ghigrid.pv._kernel import SYSTEM, TRACKING, decimal_years
 
-MOST_SYSTEMS = 8000
+MOST_SYSTEMS = 5000
 _KEYS = ["site", "row", "tracking"]
 # The narrowest bins. A merged system has its members' weighted means, so that only curvature
 # leaves an error, and a property that acts almost linearly can have wide bins.
