@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -77,7 +78,7 @@ def to_pvlib(
         name: _pick(_pick(field, "realization", realization), "site", site).transpose("day", "hour")
         for name, field in fields.items()
     }
-    one = xr.Dataset(picked).compute()
+    one = xr.Dataset(dict(zip(picked, dask.compute(*picked.values()), strict=True)))
     check_block(one["temp_air"].values, one["wind_speed"].values)
     lat, lon = float(one["lat"]), float(one["lon"])
     starts = solar.hour_starts(cubes.days_of(cube), cubes.utc_offset(cube)).ravel()

@@ -51,6 +51,13 @@ def test_pypsa_dispatches_our_output():
     assert network.generators_t.p["pv"].sum() == pytest.approx(float(output.sum()), 1e-4)
 
 
+def test_pvlib_gets_one_of_many_lazy_scenarios(model):
+    scenarios = model.simulate(2030, 2030, realizations=2)
+    table = pv.to_pvlib(scenarios, site="s1", realization=1)
+    np.testing.assert_array_equal(table["ghi"], scenarios[1, 1].values.ravel())
+    assert (table[["temp_air", "wind_speed"]] == [20, 1]).all(axis=None)
+
+
 @pytest.mark.parametrize("kind", ["ghi", "temp_air", "weather", "tracker"])
 def test_a_model_chain_reproduces_our_yield(weather, kind):
     source = weather if kind in ("weather", "tracker") else weather.ghi
