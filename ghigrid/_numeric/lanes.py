@@ -199,6 +199,31 @@ def gather(context: Any, matrix: Any, row: Any, column: Any, steps: Any) -> Any:
     return _on_matrix(_LANES, emit, matrix, row, column, steps)
 
 
+def locator(count: int) -> Callable:
+    """Make `locate(matrix, row, 0, value)` for matrices of one value a row, which do not fall.
+
+    It gives the place of `value` in the `count` rows from `row`, from 0 to `count` - 1. Each round
+    of the search keeps a half of the rows, so no lane needs a memory access of its own.
+    """
+
+    def emit(builder: Any, at: Any, lanes: Any) -> Any:
+        first, value = builder.bitcast(at, _FLOATS.as_pointer()), _Vector(builder, lanes)
+        places = (builder.gep(first, [ir.IntType(32)(row)]) for row in range(count))
+        rows, passed = [value.of(builder.load(p, align=4)) for p in places], value.like(0.0)
+        while len(rows) > 2:
+            start = (len(rows) - 1) // 2
+            middle = rows[start]
+            passed += if_less(middle, value, float(start), 0.0)
+            rows = [if_less(middle, value, *pair) for pair in zip(rows[start:], rows, strict=False)]
+        return (passed + clip((value - rows[0]) / (rows[1] - rows[0]), 0.0, 1.0)).value
+
+    @simd.intrinsic
+    def locate(context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
+        return _on_matrix(_LANES, emit, matrix, row, column, value)
+
+    return locate
+
+
 @lanewise
 def fill(x: Lanes) -> Lanes:
     return x

@@ -174,6 +174,5 @@ class DayCourse(Stage):
             daily[:, 2] = unrest[index]
             rules = _walk.Rules(law, flicker_mixing((noon - 12) % 24), float(given["step_temper"]))
             _walk.walk(walker, rules, daily, modes[index], ghi, work)
-            ghi += lower
-            _site.by_the_clock(ghi, noon, out[:, index])
+            _site.by_the_clock(ghi, lower, noon, out, index)
         block.weather["ghi"] = out

@@ -18,6 +18,7 @@ from ghigrid._sky._law import CLUES, SHAPES, UNITS, Law, draw_step
 from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, SCORES
 
 _STEP, _MEDIAN = 2 * SCORE_LIMIT / (SCORES - 1), SCORES // 2
+_locate = lanes.locator(SCORES)
 _TINY = 1e-3  # W m-2
 _LAST = 0.999  # an hour with this share of the day's rest has no choice
 _DARK, _ENDS_THE_DAY, _FREE = range(3)
@@ -34,11 +35,11 @@ class Site(NamedTuple):
 
     quantiles: NDArray[np.float32]  # (hour, season, score), of the intensity
     levels: Matrix  # (season, score), the quantiles of the day's level
-    clear_steps: Matrix  # (hour, season), the usual step under a steady clear sky
+    clear_steps: Matrix  # (season, hour), the usual step under a steady clear sky
     width: Matrix  # (hour, day), from the lower bound to the upper
     toa: Matrix
-    season: Matrix  # two rows: the share of the way to the next knot, and the usual roughness
-    groups: NDArray[np.int64]  # (first day, knot) of up to WIDTH days between two knots
+    season: Matrix  # the two rows of `day_groups`, and the usual roughness
+    knots: NDArray[np.int64]  # the knot before each group of WIDTH days
 
 
 class Rules(NamedTuple):
@@ -68,34 +69,43 @@ def scratch() -> Scratch:
     return Scratch._make([*parts, np.zeros(24, np.int64)])
 
 
-def day_groups(phase: NDArray[np.float64]) -> NDArray[np.int64]:
+def day_groups(phase: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+    """Each group's knot, and how far past that each day lies."""
+    knots = (phase[::WIDTH] * KNOTS).astype(np.int64)
     knot = (phase * KNOTS).astype(np.int64)
-    days = lanes.run_starts(knot)
-    return np.column_stack([days, knot[days]])
+    # The same bits in whichever group a day falls.
+    past = (knot - np.repeat(knots, WIDTH)[: len(phase)]) % KNOTS
+    return knots, np.array([phase * KNOTS - knot, past], np.float32)
+
+
+@lanes.step
+def _seasonal(table: Matrix, column: int, knot: int, onward: Lanes, past: Lanes) -> Lanes:
+    """Interpolate (season, column). A group is too short to pass two knots."""
+    second = knot + 1 if knot < KNOTS - 1 else 0
+    third = second + 1 if second < KNOTS - 1 else 0
+    low = if_less(0, past, table[second, column], table[knot, column])
+    return low + onward * (if_less(0, past, table[third, column], table[second, column]) - low)
 
 
 @lanes.step
 def _tabulate(site: Site, day: int, knot: int, work: Scratch) -> None:
-    onward, width_left = load(site.season, 0, day), fill(0)
-    after = knot + 1 if knot < KNOTS - 1 else 0
+    onward, past, width_left = load(site.season, 0, day), load(site.season, 1, day), fill(0)
     for level in range(SCORES):
-        low = site.levels[knot, level]
-        store(work.levels, level, 0, low + onward * (site.levels[after, level] - low))
+        store(work.levels, level, 0, _seasonal(site.levels, level, knot, onward, past))
     for hour in range(23, -1, -1):
         width = load(site.width, hour, day)
         width_left = store(work.width_left, hour, 0, width_left + width)
-        low = site.clear_steps[hour, knot]
-        store(work.clear_steps, hour, 0, low + onward * (site.clear_steps[hour, after] - low))
+        store(work.clear_steps, hour, 0, _seasonal(site.clear_steps, hour, knot, onward, past))
         work.choices[hour] = _DARK
         for lane in range(WIDTH):
             here = site.width[hour, day + lane]
             if here > 0 and work.choices[hour] != _FREE:
                 work.choices[hour] = _ENDS_THE_DAY + (here < _LAST * work.width_left[hour, lane])
         for level in range(SCORES):
-            row, low = hour * SCORES + level, site.quantiles[hour, knot, level]
+            row = hour * SCORES + level
             rest = load(work.rest, row + SCORES, 0)
             if work.choices[hour] != _DARK:
-                intensity = low + onward * (site.quantiles[hour, after, level] - low)
+                intensity = _seasonal(site.quantiles[hour], level, knot, onward, past)
                 store(work.ladder, row, 0, intensity + _RUNG * _STEP * (level - _MEDIAN))
                 rest += width * intensity
             store(work.rest, row, 0, rest)
@@ -114,13 +124,7 @@ def _at_score(table: Matrix, first: Any, score: Lanes) -> Lanes:
 @lanes.step
 def _score_of(table: Matrix, first: Any, value: Lanes) -> Lanes:
     """The inverse of `_at_score`, for rows that do not fall."""
-    row = fill(0)
-    for i in range(1, SCORES - 1):
-        row += if_less(load(table, first + i, 0), value, 1, 0)
-    at = lanes.counting(row * WIDTH)
-    low = gather(table, first, 0, at)
-    between = lanes.clip((value - low) / (gather(table, first + 1, 0, at) - low), 0, 1)
-    return (row + between - _MEDIAN) * _STEP
+    return (_locate(table, first, 0, value) - _MEDIAN) * _STEP
 
 
 @lanes.step
@@ -159,9 +163,9 @@ def walk(
     A day's level is the score that all its hours would need to give its energy.
     """
     drawing, clues, dawn = len(rules.mixing) > 0, work.clues, np.int64(0)
-    for group in range(len(site.groups)):
-        day = site.groups[group, 0]
-        _tabulate(site, day, site.groups[group, 1], work)
+    for group in range(len(site.knots)):
+        day = group * WIDTH
+        _tabulate(site, day, site.knots[group], work)
         whole = load(work.width_left, 0, 0)
         for member in range(len(days)):
             daily, hourly = days[member], hours[member]
@@ -197,7 +201,7 @@ def walk(
                     rung = _at_score(work.ladder, rows, load(hourly, hour, day))
                 if work.choices[hour] == _FREE:
                     surplus = (energy - _at_score(work.rest, rows, score)) * by_left
-                    store(clues, CLIMATE_CLUE, 0, load(site.season, 1, day))
+                    store(clues, CLIMATE_CLUE, 0, load(site.season, 2, day))
                     store(clues, 1, 0, load(site.toa, hour, day) * 0.001)
                     store(clues, 2, 0, share)
                     store(clues, 3, 0, started)

@@ -22,6 +22,14 @@ def multiply(weights, inputs, out):
     lanes.product(weights, inputs, 3, 0.0, out)
 
 
+locate = lanes.locator(27)
+
+
+@lanes.kernel
+def find(rows, values):
+    store(values, 0, 0, locate(rows, 0, 0, load(values, 0, 0)))
+
+
 @pytest.fixture(scope="module")
 def results():
     x = np.random.default_rng(0).uniform(-30, 30, (1, 2**19)).astype("f4")
@@ -51,6 +59,16 @@ def test_a_product_matches_numpys():
     multiply(weights, inputs, out := lanes.aligned_zeros(12))
     expected = weights[:-1].T @ inputs[:, 3 : 3 + WIDTH] + weights[-1:].T
     np.testing.assert_allclose(out, expected.clip(0), atol=1e-5)
+
+
+def test_locate_inverts_an_interpolation():
+    random = np.random.default_rng(0)
+    rows, places = random.random((27, WIDTH), "f4").cumsum(axis=0), np.linspace(0, 26, WIDTH)
+    values = [
+        np.interp(place, range(27), column) for place, column in zip(places, rows.T, strict=True)
+    ]
+    find(rows, out := np.array([values], "f4"))
+    np.testing.assert_allclose(out[0], places, atol=1e-3)
 
 
 def test_runs_are_covered_from_their_starts():
