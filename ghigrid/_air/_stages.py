@@ -59,10 +59,8 @@ class Sunshine(Stage):
         }
 
     def fit_site(self, site: SiteFit) -> None:
-        ghi, waves = (
-            np.where(site.record.toa > 0, site.record.values, 0),
-            site.record.calendar.harmonics,
-        )
+        waves = site.record.calendar.harmonics
+        ghi = np.where(site.record.toa > 0, site.record.values, 0)
         site.parameters["ghi_harmonics"] = terms = _climate.fit_harmonics(ghi, waves, 0.05)
         anomaly = _sun_anomaly(ghi[:, None], (terms @ waves)[:, None])
         site.drivers["ghi"] = np.nan_to_num(anomaly[:, 0])

@@ -2,123 +2,24 @@
 
 Arithmetic on such a value is SIMD by construction. That is quicker to run and to compile than a
 loop that LLVM must vectorize, and every lane rounds alike wherever it lies in an array.
-
-A `lanewise` function runs once, while its caller is compiled, and writes out the instructions.
 """
 
 import functools
-import inspect
 import math
-import operator
 from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
 from numpy.typing import NDArray
 
 from ghigrid._numeric import simd
 from ghigrid._numeric.jit import Function, njit
 from ghigrid._numeric.kernel_cache import keep_on_disk
+from ghigrid._numeric.lane_type import FLOATS, INTEGERS, LANES, WIDTH, Vector, lanewise, on_matrix
 
-WIDTH = 16
 Lanes = Any  # inside a kernel
 Matrix = NDArray[np.float32]
-_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(ir.IntType(32), WIDTH)
-
-
-class _LanesType(types.Type):
-    pass
-
-
-_LANES = _LanesType("Lanes")
-
-
-@extending.register_model(_LanesType)
-class _Model(extending.models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _FLOATS)
-
-
-def _operator(floats: str, integers: str = "", swap: bool = False) -> Callable:
-    def apply(self: "_Vector", other: Any) -> "_Vector":
-        pair = (
-            (self.like(other).value, self.value) if swap else (self.value, self.like(other).value)
-        )
-        if self.value.type == _INTEGERS:
-            return self.of(getattr(self.builder, integers)(*pair))
-        return self.of(getattr(self.builder, floats)(*pair, flags=("contract",)))
-
-    return apply
-
-
-class _Vector:
-    """Stands for floats or integers in the code that is being written."""
-
-    def __init__(self, builder: Any, value: Any) -> None:
-        self.builder, self.value = builder, value
-
-    def of(self, value: Any) -> "_Vector":
-        return _Vector(self.builder, value)
-
-    def like(self, other: Any) -> "_Vector":
-        if isinstance(other, _Vector):
-            return other
-        return self.of(ir.Constant(self.value.type, [other] * WIDTH))
-
-    def cast(self, instruction: str) -> "_Vector":
-        """From floats to integers, or back."""
-        other = _FLOATS if self.value.type == _INTEGERS else _INTEGERS
-        return self.of(getattr(self.builder, instruction)(self.value, other))
-
-    def call(self, name: str) -> "_Vector":
-        kind, name = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{WIDTH}f32"
-        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
-        return self.of(self.builder.call(function, [self.value]))
-
-    __add__ = __radd__ = _operator("fadd", "add")
-    __mul__ = __rmul__ = _operator("fmul", "mul")
-    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", swap=True)
-    __truediv__, __rtruediv__ = _operator("fdiv"), _operator("fdiv", swap=True)
-    __xor__, __and__ = _operator("", "xor"), _operator("", "and_")
-    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "lshr")
-
-
-def _spread(builder: Any, scalar: Any) -> _Vector:
-    blank = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
-    first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
-    return _Vector(builder, builder.shuffle_vector(first, blank, ir.Constant(_INTEGERS, None)))
-
-
-def _lowering(function: Callable) -> Callable:
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def wrap(value: Any, kind: Any) -> _Vector:
-            if kind == _LANES:
-                return _Vector(builder, value)
-            if kind == types.uint32:
-                return _spread(builder, value)
-            return _spread(builder, context.cast(builder, value, kind, types.float32))
-
-        return function(*map(wrap, args, signature.args)).value
-
-    return lower
-
-
-def lanewise(function: Callable) -> Callable:
-    """Let kernels call `function`. Numbers fill all lanes: a uint32 as it is, others as floats."""
-    extending.type_callable(function)(lambda _: functools.wraps(function)(lambda *_: _LANES))
-    kinds = [types.Any] * len(inspect.signature(function).parameters)
-    extending.lower_builtin(function, *kinds)(_lowering(function))
-    return function
-
-
-for _sign in (operator.add, operator.sub, operator.mul, operator.truediv):
-    for _form in (_sign, getattr(operator, f"i{_sign.__name__}")):
-        extending.type_callable(_form)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
-        for _kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
-            extending.lower_builtin(_form, *_kinds)(_lowering(_sign))
 
 
 # Counting references to arrays would cost more than all the arithmetic, so these allocate nothing.
@@ -149,40 +50,23 @@ def run_starts(labels: NDArray) -> NDArray[np.int64]:
     return np.flatnonzero((places - run_start) % WIDTH == 0)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, args[0])
-    index = [context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2)]
-    return cgutils.get_item_pointer(context, builder, kind, array, index)
-
-
-def _on_matrix(result: Any, emit: Callable, matrix: Any, *others: Any) -> Any:
-    if (matrix.dtype, matrix.ndim, matrix.layout) != (types.float32, 2, "C"):
-        return None
-
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(builder, _address(context, builder, signature, args), *args[3:])
-
-    return result(matrix, *others), lower
-
-
 @simd.intrinsic
 def load(context: Any, matrix: Any, row: Any, column: Any) -> Any:
     """`matrix[row, column : column + WIDTH]`, which must exist."""
 
     def emit(builder: Any, at: Any) -> Any:
-        return builder.load(builder.bitcast(at, _FLOATS.as_pointer()), align=4)
+        return builder.load(builder.bitcast(at, FLOATS.as_pointer()), align=4)
 
-    return _on_matrix(_LANES, emit, matrix, row, column)
+    return on_matrix(LANES, emit, matrix, row, column)
 
 
 @simd.intrinsic
 def store(context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(builder: Any, at: Any, lanes: Any) -> Any:
-        builder.store(lanes, builder.bitcast(at, _FLOATS.as_pointer()), align=4)
+        builder.store(lanes, builder.bitcast(at, FLOATS.as_pointer()), align=4)
         return lanes
 
-    return _on_matrix(_LANES, emit, matrix, row, column, value)
+    return on_matrix(LANES, emit, matrix, row, column, value)
 
 
 @simd.intrinsic
@@ -190,13 +74,13 @@ def gather(context: Any, matrix: Any, row: Any, column: Any, steps: Any) -> Any:
     """For each lane, the element that lies `steps` after `matrix[row, column]` in memory."""
 
     def emit(builder: Any, at: Any, lanes: Any) -> Any:
-        offsets, found = builder.fptosi(lanes, _INTEGERS), ir.Constant(_FLOATS, ir.Undefined)
+        offsets, found = builder.fptosi(lanes, INTEGERS), ir.Constant(FLOATS, ir.Undefined)
         for lane in map(ir.IntType(32), range(WIDTH)):
             element = builder.load(builder.gep(at, [builder.extract_element(offsets, lane)]))
             found = builder.insert_element(found, element, lane)
         return found
 
-    return _on_matrix(_LANES, emit, matrix, row, column, steps)
+    return on_matrix(LANES, emit, matrix, row, column, steps)
 
 
 def locator(count: int) -> Callable:
@@ -207,7 +91,7 @@ def locator(count: int) -> Callable:
     """
 
     def emit(builder: Any, at: Any, lanes: Any) -> Any:
-        first, value = builder.bitcast(at, _FLOATS.as_pointer()), _Vector(builder, lanes)
+        first, value = builder.bitcast(at, FLOATS.as_pointer()), Vector(builder, lanes)
         places = (builder.gep(first, [ir.IntType(32)(row)]) for row in range(count))
         rows, passed = [value.of(builder.load(p, align=4)) for p in places], value.like(0.0)
         while len(rows) > 2:
@@ -219,7 +103,7 @@ def locator(count: int) -> Callable:
 
     @simd.intrinsic
     def locate(context: Any, matrix: Any, row: Any, column: Any, value: Any) -> Any:
-        return _on_matrix(_LANES, emit, matrix, row, column, value)
+        return on_matrix(LANES, emit, matrix, row, column, value)
 
     return locate
 

@@ -7,7 +7,7 @@ corrected by the one statistic that it governs, in a few rounds on the same nois
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ghigrid._core import seasons, site_record
 from ghigrid._core.generator import Generator
@@ -15,6 +15,7 @@ from ghigrid._core.site_record import Fields, by_solar_day
 from ghigrid._core.stages import Extent, RegionFit, Request, Stage
 from ghigrid._core.workers import map_here
 from ghigrid._sky import _days, _hours
+from ghigrid._sky import _statistics as stats
 from ghigrid._sky._contrast import contrast_moments
 from ghigrid._sky._course import course
 from ghigrid._sky._day_gains import day_gains
@@ -30,8 +31,8 @@ _FIRST_GUESS = {
     "trend_memory": 0.25,
     "contrast_law": [-0.05, 0.25],
 }
+_LONGEST = 1  # the band of the hours' longest waves
 # How strongly the statistics follow their numbers.
-_LONGEST = 1
 _TEMPER_POWER, _ARCH_RESPONSE, _CONTRAST_RESPONSE = 3.0, 0.045, np.array([0.75, 0.55])
 
 
@@ -83,49 +84,6 @@ class _Trial:
         return found
 
 
-def _mean(values: NDArray) -> float:
-    return float(np.nansum(values) / max(np.isfinite(values).sum(), 1))
-
-
-def _steps(sites: Fields) -> float:
-    return _mean(np.diff(sites["midday"], axis=1) ** 2) + 1e-7
-
-
-def _between_sites(values: NDArray) -> float:
-    """The mean product of two sites' values."""
-    count, known = np.isfinite(values).sum(axis=0), np.nan_to_num(values)
-    return (known.sum(axis=0) ** 2 - (known**2).sum(axis=0)).sum() / ((count**2 - count).sum() + 1)
-
-
-def _shared_steps(sites: Fields) -> float:
-    return max(_between_sites(np.diff(sites["midday"], axis=1)) / _steps(sites), 0) + 0.005
-
-
-def _midday_excess(sites: Fields) -> float:
-    """The midday hours' covariance between sites, against what their days alone would give.
-
-    Unlike their correlation, it hardly depends on the luck of the days.
-    """
-    daily, hours = sites["daily"][:, None], sites["midday"]
-    along = _mean(hours * daily) / (_mean(daily**2) + 1e-12) * daily
-    return (_between_sites(hours + 0 * along) - _between_sites(along + 0 * hours)) / (
-        _mean(hours**2) + 1e-12
-    )
-
-
-def _across_days(sites: Fields) -> float:
-    """How a day's rise goes with the change from the day before to the day after."""
-    return _mean(sites["rise"][:, 1:-1] * (sites["daily"][:, 2:] - sites["daily"][:, :-2]))
-
-
-def _lead(sites: Fields, phases: NDArray) -> float:
-    """By how much more a site's hours foretell those of a site downwind than the other way."""
-    hours = np.nan_to_num(sites["midday"])
-    early, late = (part.reshape(len(hours), -1) for part in (hours[:, :-2], hours[:, 2:]))
-    lagged = early @ late.T / (np.mean(early**2) * early.shape[1] + 1e-12)
-    return max(float(np.mean(lagged * np.tanh(3 * phases))), 0) + 0.001
-
-
 def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
     """Near pairs count most: those without coherence say nothing about a gain."""
     size = np.triu(np.abs(target.matrices), 1)
@@ -141,50 +99,61 @@ def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
     return (gains * ratio).clip([0.1, 0.5], [20, 5])
 
 
+def _move(knobs: Fields, name: str, value: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
+    knobs[name][...] = np.clip(value, low, high)
+
+
+def _correct_days(knobs: Fields, seen: Fields, made: Fields) -> None:
+    too_calm = (stats.mean_square_step(seen) / stats.mean_square_step(made)) ** (1 / _TEMPER_POWER)
+    _move(knobs, "step_temper", knobs["step_temper"] * too_calm, 0.6, 1.2)
+    too_loose = stats.across_days(seen) / max(stats.across_days(made), 1e-9)
+    _move(knobs, "trend_memory", knobs["trend_memory"] * too_loose, 0.05, 0.8)
+
+
+def _correct_contrasts(knobs: Fields, seen: Fields, made: Fields) -> None:
+    change = contrast_moments(seen["daily"]) - contrast_moments(made["daily"])
+    slope, square = knobs["contrast_law"] ** [1, 2] + change / _CONTRAST_RESPONSE
+    _move(knobs, "contrast_law", [slope, max(square, 0) ** 0.5], [-0.4, 0], [0.4, 0.55])
+    excess = stats.midday_excess(made) - stats.midday_excess(seen)
+    _move(knobs, "midday_arch", knobs["midday_arch"] + excess / _ARCH_RESPONSE, 0, 2)
+
+
+def _correct_gains(
+    knobs: Fields, seen: Fields, made: Fields, days: Coherence, hours: Coherence
+) -> None:
+    samples = _hours.FIELD.samples(made, np.arange(len(hours.points)))
+    found = _hours.FIELD.measure(samples, made["daily"].shape[1])[0]
+    knobs["hours_gain"] = _corrected(knobs["hours_gain"], hours, found)
+
+    link = [_days.FRONT_LINK]
+    fronts = Coherence(days.matrices[link], days.smooth[link], days.terms[link], days.points)
+    gains, downwind = knobs["days_gain"][link], -fronts.phases[0]
+    odds = _corrected(gains, fronts, coherence_of(made["front"]))[0, 0]
+    drift = gains[0, 1] * stats.lead(seen, downwind) / stats.lead(made, downwind)
+    # The fronts and the longest waves also answer for the region's ramps.
+    shared = np.clip(stats.shared_steps(seen) / stats.shared_steps(made), 0.7, 1.4)
+    knobs["days_gain"][link] = odds * shared, np.clip(drift, 0.5, 8)
+    knobs["hours_gain"][_LONGEST, 0] *= shared
+
+
 class Calibration(Stage):
     def fit_region(self, region: RegionFit) -> None:
         sites, seen, length = region.parameters, region.probes, len(region.days)
-        days, hours = (
-            f.fit_decay(sites, region.probed, length) for f in (_days.FIELD, _hours.FIELD)
-        )
+        days = _days.FIELD.fit_decay(sites, region.probed, length)
+        hours = _hours.FIELD.fit_decay(sites, region.probed, length)
         sites |= {name: np.array(value, np.float32) for name, value in _FIRST_GUESS.items()}
-        trial, phase, front = (
-            _Trial(region),
-            seasons.phase(region.days),
-            slice(_days.FRONT_LINK, None),
-        )
-        knobs, contrast = trial.sites, contrast_moments(seen["daily"])
-        fronts = Coherence(days.matrices[front], days.smooth[front], days.terms[front], days.points)
+        trial, phase = _Trial(region), seasons.phase(region.days)
+        knobs, together = trial.sites, len(region.probed) > 1
         for left in reversed(range(_ROUNDS + 1)):
-            if trial.count > 1:
+            if together:
                 knobs["days_gain"] = day_gains(knobs, seen["daily"], phase, days)
             if not left:
                 break
             made = trial.run(days, hours)
-            too_calm = (_steps(seen) / _steps(made)) ** (1 / _TEMPER_POWER)
-            knobs["step_temper"][...] = (knobs["step_temper"] * too_calm).clip(0.6, 1.2)
-            memory = knobs["trend_memory"] * _across_days(seen) / max(_across_days(made), 1e-9)
-            knobs["trend_memory"][...] = memory.clip(0.05, 0.8)
-            if trial.count > 1:
-                change = (contrast - contrast_moments(made["daily"])) / _CONTRAST_RESPONSE
-                slope, square = knobs["contrast_law"] ** [1, 2] + change
-                knobs["contrast_law"][:] = np.clip(slope, -0.4, 0.4), np.clip(square, 0, 0.3) ** 0.5
-                excess = _midday_excess(made) - _midday_excess(seen)
-                knobs["midday_arch"][...] = (knobs["midday_arch"] + excess / _ARCH_RESPONSE).clip(
-                    0, 2
-                )
-                samples = _hours.FIELD.samples(made, np.arange(trial.count))
-                found = _hours.FIELD.measure(samples, 365 * trial.years)[0]
-                knobs["hours_gain"] = _corrected(knobs["hours_gain"], hours, found)
-                found = coherence_of(made["front"])
-                drift = knobs["days_gain"][-1, 1]
-                odds = _corrected(knobs["days_gain"][front], fronts, found)[0, 0]
-                drift *= _lead(seen, -fronts.phases[0]) / _lead(made, -fronts.phases[0])
-                knobs["days_gain"][front] = odds, np.clip(drift, 0.5, 8)
-                # The fronts and the longest waves also answer for the region's ramps.
-                shared = np.clip(_shared_steps(seen) / _shared_steps(made), 0.7, 1.4)
-                knobs["days_gain"][front, 0] *= shared
-                knobs["hours_gain"][_LONGEST, 0] *= shared
+            _correct_days(knobs, seen, made)
+            if together:
+                _correct_contrasts(knobs, seen, made)
+                _correct_gains(knobs, seen, made, days, hours)
         sites |= {name: knobs[name] for name in ("days_gain", "hours_gain", *_FIRST_GUESS)}
         for field in (_days.FIELD, _hours.FIELD):
             field.link_sites(sites, length)

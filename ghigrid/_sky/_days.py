@@ -105,9 +105,8 @@ class DailyLevel(Stage):
         linear = (linear + np.roll(linear, 1, axis=1)) / 2  # from months to their first days
         # The part of a day's energy that is not linear in its score has the memory squared.
         power = sites["level_share"] + 1e-9
-        memory = np.einsum("sbk,b->sk", power, np.cos(2 * np.pi * rhythm.FREQUENCY)) / power.sum(
-            axis=1
-        )
+        next_day = np.cos(2 * np.pi * rhythm.FREQUENCY)
+        memory = np.einsum("sbk,b->sk", power, next_day) / power.sum(axis=1)
         linear += memory.clip(0) * (1 - linear)
         floor = rhythm.white_floor(sites["level_share"], days)
         fronts = (_FRONTS_OF_THE_FLOOR * (floor - 1 + linear) / linear).clip(0.02, 0.5)

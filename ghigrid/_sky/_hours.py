@@ -1,17 +1,17 @@
 """The stage that turns each day's level into its hours."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ghigrid._core.site_kernels import Output, Schema
-from ghigrid._core.site_record import Calendar, Fields, Hours
+from ghigrid._core.site_record import Fields
 from ghigrid._core.stages import MOST_PROBES, Block, Extent, Places, RegionFit, SiteFit, Stage
 from ghigrid._numeric.simd import f32
 from ghigrid._sky import _site, _walk
-from ghigrid._sky._course import course, unrest_scores
+from ghigrid._sky._course import course
+from ghigrid._sky._follow import learn_site
 from ghigrid._sky._law import CLUES, SHAPES, UNITS, Law, fit_law
-from ghigrid._spatial import Field, Link, Stream, draw_flicker, draw_waves, flicker_mixing, rhythm
-from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, SCORES, fit_table, solar_order
+from ghigrid._spatial import Field, Link, Stream, draw_flicker, draw_waves, flicker_mixing
+from ghigrid.marginals._door import KNOTS, SCORES
 
 FIELD = Field(
     "hours",
@@ -49,39 +49,11 @@ _SHARED = {
     ),
     "step_temper": Output("standard deviation of the steps' noise"),
 }
-_EXAMPLES_IN_ALL, _ROUNDS = 2**17, 900
-_FOLLOW = _walk.Rules(Law(*[np.empty((0, 0), f32)] * 2), np.empty((0, 0), f32), 0.0)
-_CLEAR_SPREAD = 0.1
-_NEARNESS = np.exp(
-    10 * np.cos(2 * np.pi * (np.arange(365)[:, None] / 365 - np.arange(KNOTS) / KNOTS)) - 10,
-    dtype=f32,
-)
-_LEAST_SEEN = 0.6  # of a day's light
+_EXAMPLES_IN_ALL, _ROUNDS = 2**17, 1600
 
 
 def _examples_of(extent: Extent) -> int:
     return _EXAMPLES_IN_ALL // min(extent.sites, MOST_PROBES)
-
-
-def _bridged(scores: Hours) -> Hours:
-    """Give a missing hour the mean of the nearest seen on either side."""
-    forward, backward = scores.copy(), scores.copy()
-    for hour in range(1, 24):
-        np.copyto(forward[hour], forward[hour - 1], where=np.isnan(forward[hour]))
-        np.copyto(backward[-hour - 1], backward[-hour], where=np.isnan(backward[-hour - 1]))
-    return np.nan_to_num((np.fmin(forward, backward) + np.fmax(forward, backward)) / 2)
-
-
-def _clear_steps(steps: Hours, weight: Hours, calendar: Calendar) -> NDArray[np.float32]:
-    """(hour, season). A clear sky does not keep its rank, as clouds are likelier at some hours."""
-    weight = np.nan_to_num(weight + 0 * steps)
-    steps, nearness = np.nan_to_num(steps), _NEARNESS[calendar.season_day]
-    found, least = np.zeros((24, KNOTS), f32), weight.max(axis=1, keepdims=True) + 1e-6
-    for _ in range(2):
-        miss = steps - rhythm.at_phase(found, calendar.phase)
-        trusted = weight / (1 + (miss / _CLEAR_SPREAD) ** 2)
-        found += (trusted * miss) @ nearness / (trusted @ nearness + least)
-    return found
 
 
 class DayCourse(Stage):
@@ -99,48 +71,11 @@ class DayCourse(Stage):
         return {"examples": Output("", {"example": _examples_of(extent), "step_clue": CLUES + 1})}
 
     def fit_site(self, site: SiteFit) -> None:
-        record, found = site.record, site.parameters
-        site.course = course(site.anomaly, record)
-        calendar, count = record.calendar, len(record.calendar.days)
-        first = int(calendar.days[0].astype(int))
-        found |= {name: np.zeros(tuple(out.dims.values()), f32) for name, out in _SITE.items()}
-        walker = _site.walker(found, _site.span(range(first, first + count), calendar.utc_offset))[
-            0
-        ]
-        scores, width = site.scores[solar_order(record.noon)], walker.width[:, :count]
-        days = np.zeros((1, 4, walker.width.shape[1]), f32)
-        examples = np.full((24, CLUES + 1, days.shape[2]), np.nan, f32)
-        _walk.walk(
-            walker, _FOLLOW, days, _site.padded(_bridged(scores))[None], examples, _walk.scratch()
-        )
-
-        whole = width.sum(axis=0)
-        seen = (width * ~np.isnan(scores)).sum(axis=0) / (whole + f32(1e-6))
-        level, roughness = np.where(seen > _LEAST_SEEN, days[0, :2, :count], f32(np.nan))
-        table = fit_table(calendar, (level[None] / SCORE_LIMIT + 1) / 2, whole[None])[0]
-        found["level_quantile"] = (2 * table - 1) * SCORE_LIMIT
-        squares = rhythm.seasonal_mean(roughness**2, calendar.phase, 30)
-        found["day_roughness"] = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
-        found |= FIELD.sample(site.extent, calendar.phase, site.course.bands)
-        examples = examples[..., :count]
-        clear = (4 * examples[:, _walk.STAYING_CLUE] - 2).clip(0, 1)
-        found["clear_step"] = _clear_steps(
-            examples[:, CLUES] + 0 * scores, clear / (roughness + 0.005) ** 2, calendar
-        )
-        if site.is_probe:
-            examples[:, CLUES] -= clear * rhythm.at_phase(found["clear_step"], calendar.phase)
-            examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(
-                found["day_roughness"], calendar.phase
-            )
-            examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar)
-            # The fullest days, since a bridged hour makes the steps around it too gentle.
-            full = seen >= min(
-                0.98, np.median(seen[seen > _LEAST_SEEN]) if seen.max() > _LEAST_SEEN else 0
-            )
-            hour, day = np.nonzero(full & ~np.isnan(scores + examples[:, CLUES] + level))
-            some = np.random.default_rng(0).permutation(len(day))[: _examples_of(site.extent)]
-            found["examples"] = np.full((_examples_of(site.extent), CLUES + 1), np.nan, f32)
-            found["examples"][: len(some)] = examples[hour[some], :, day[some]]
+        site.course = course(site.anomaly, site.record)
+        site.parameters |= FIELD.sample(site.extent, site.record.calendar.phase, site.course.bands)
+        # The walk needs these only to draw, and they come from it.
+        site.parameters |= {k: np.zeros(tuple(out.dims.values()), f32) for k, out in _SITE.items()}
+        site.parameters |= learn_site(site, _examples_of(site.extent) * site.is_probe)
 
     def fit_region(self, region: RegionFit) -> None:
         """The law of the steps. `Calibration` finishes the rest."""

@@ -25,7 +25,7 @@ from ghigrid._spatial._geometry import (
     pooled,
     probe_sites,
 )
-from ghigrid._spatial._modes import FOURIER, aligned_rows, led_by, mix
+from ghigrid._spatial._modes import aligned_rows, led_by, mix
 from ghigrid._spatial._network import (
     SCHEMA,
     Network,

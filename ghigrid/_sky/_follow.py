@@ -1,0 +1,87 @@
+"""Walk through a site's record, for its days' levels and for examples of its steps."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ghigrid._core.site_record import Calendar, Fields, Hours
+from ghigrid._core.stages import SiteFit
+from ghigrid._numeric.simd import f32
+from ghigrid._sky import _site, _walk
+from ghigrid._sky._course import unrest_scores
+from ghigrid._sky._law import CLUES, Law
+from ghigrid._spatial import rhythm
+from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, fit_table, solar_order
+
+_FOLLOW = _walk.Rules(Law(*[np.empty((0, 0), f32)] * 2), np.empty((0, 0), f32), 0.0)
+_CLEAR_SPREAD = 0.1
+_NEARNESS = np.exp(
+    10 * np.cos(2 * np.pi * (np.arange(365)[:, None] / 365 - np.arange(KNOTS) / KNOTS)) - 10,
+    dtype=f32,
+)
+_LEAST_SEEN = 0.6  # of a day's light
+
+
+def _bridged(scores: Hours) -> Hours:
+    """Give a missing hour the mean of the nearest seen on either side."""
+    forward, backward = scores.copy(), scores.copy()
+    for hour in range(1, 24):
+        np.copyto(forward[hour], forward[hour - 1], where=np.isnan(forward[hour]))
+        np.copyto(backward[-hour - 1], backward[-hour], where=np.isnan(backward[-hour - 1]))
+    return np.nan_to_num((np.fmin(forward, backward) + np.fmax(forward, backward)) / 2)
+
+
+def _clear_steps(steps: Hours, weight: Hours, calendar: Calendar) -> NDArray[np.float32]:
+    """(hour, season). A clear sky does not keep its rank, as clouds are likelier at some hours."""
+    weight = np.nan_to_num(weight + 0 * steps)
+    steps, nearness = np.nan_to_num(steps), _NEARNESS[calendar.season_day]
+    found, least = np.zeros((24, KNOTS), f32), weight.max(axis=1, keepdims=True) + 1e-6
+    for _ in range(2):
+        miss = steps - rhythm.at_phase(found, calendar.phase)
+        trusted = weight / (1 + (miss / _CLEAR_SPREAD) ** 2)
+        found += (trusted * miss) @ nearness / (trusted @ nearness + least)
+    return found
+
+
+def _follow(site: SiteFit, scores: Hours) -> tuple[Hours, NDArray, NDArray]:
+    """The width (hour, day), the level and roughness of the days, and the examples."""
+    calendar, count = site.record.calendar, scores.shape[1]
+    first = int(calendar.days[0].astype(int))
+    walker, _ = _site.walker(
+        site.parameters, _site.span(range(first, first + count), calendar.utc_offset)
+    )
+    hours = _site.padded(_bridged(scores))[None]
+    days = np.zeros((1, 4, hours.shape[2]), f32)
+    examples = np.full((24, CLUES + 1, hours.shape[2]), np.nan, f32)
+    _walk.walk(walker, _FOLLOW, days, hours, examples, _walk.scratch())
+    return walker.width[:, :count], days[0, :2, :count], examples[..., :count]
+
+
+def learn_site(site: SiteFit, wanted: int) -> Fields:
+    """The site's own parameters of the walk, and `wanted` examples; NaN where it has too few."""
+    calendar, scores = site.record.calendar, site.scores[solar_order(site.record.noon)]
+    width, days, examples = _follow(site, scores)
+    whole = width.sum(axis=0)
+    seen = (width * ~np.isnan(scores)).sum(axis=0) / (whole + f32(1e-6))
+    level, roughness = np.where(seen > _LEAST_SEEN, days, f32(np.nan))
+    table = fit_table(calendar, (level[None] / SCORE_LIMIT + 1) / 2, whole[None])[0]
+    squares = rhythm.seasonal_mean(roughness**2, calendar.phase, 30)
+    usual = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
+    clear = (4 * examples[:, _walk.STAYING_CLUE] - 2).clip(0, 1)
+    steps = examples[:, CLUES] + 0 * scores
+    clear_step = _clear_steps(steps, clear / (roughness + 0.005) ** 2, calendar)
+    chosen = np.full((wanted, CLUES + 1), np.nan, f32)
+    if wanted and seen.max() > _LEAST_SEEN:
+        examples[:, CLUES] -= clear * rhythm.at_phase(clear_step, calendar.phase)
+        examples[:, _walk.CLIMATE_CLUE] = rhythm.at_phase(usual, calendar.phase)
+        examples[:, _walk.UNREST_CLUE] = unrest_scores(level, roughness, calendar)
+        # The fullest days, since a bridged hour makes the steps around it too gentle.
+        full = seen >= min(0.98, np.median(seen[seen > _LEAST_SEEN]))
+        hour, day = np.nonzero(full & ~np.isnan(steps + level))
+        some = np.random.default_rng(0).permutation(len(day))[:wanted]
+        chosen[: len(some)] = examples[hour[some], :, day[some]]
+    return {
+        "level_quantile": (2 * table - 1) * SCORE_LIMIT,
+        "day_roughness": usual,
+        "clear_step": clear_step,
+        "examples": chosen,
+    }
