@@ -43,9 +43,8 @@ class _Task:
         for row, is_probe in enumerate(labels["is_probe"]):
             place = {name: labels[name][row] for name in ("lat", "lon")}
             hours = np.array(ghi[row].T, np.float32, order="C")
-            record = site_record.make_record(
-                str(labels["site"][row]), *place.values(), hours, calendar
-            )
+            name = str(labels["site"][row])
+            record = site_record.make_record(name, place["lat"], place["lon"], hours, calendar)
             given = {name: values[row] for name, values in companions.items()}
             site = SiteFit(usable(record), extent, is_probe, given, place)
             for stage in self.stages:
