@@ -69,6 +69,12 @@ class _Trial:
         ]
         return {name: np.stack([site[name] for site in found]) for name in found[0]}
 
+    def added_by_contrast(self, made: Fields, days: Coherence, hours: Coherence) -> float:
+        law, self.sites["contrast_law"] = self.sites["contrast_law"], np.zeros(2, np.float32)
+        without = self.run(days, hours)
+        self.sites["contrast_law"] = law
+        return stats.daily_correlation(made) - stats.daily_correlation(without)
+
     def _measure(self, generator: Generator, sites: NDArray) -> list[Fields]:
         ghi = generator.draw(Request(), np.arange(self.years), sites, site_record.YEAR)["ghi"]
         found = []
@@ -144,16 +150,20 @@ class Calibration(Stage):
         sites |= {name: np.array(value, np.float32) for name, value in _FIRST_GUESS.items()}
         trial, phase = _Trial(region), seasons.phase(region.days)
         knobs, together = trial.sites, len(region.probed) > 1
-        for left in reversed(range(_ROUNDS + 1)):
+        for done in range(1, _ROUNDS + 1):
             if together:
                 knobs["days_gain"] = day_gains(knobs, seen["daily"], phase, days)
-            if not left:
-                break
             made = trial.run(days, hours)
+            # Varying contrasts add correlation that the days' gains cannot foresee.
+            added = (
+                trial.added_by_contrast(made, days, hours) if together and done == _ROUNDS else 0
+            )
             _correct_days(knobs, seen, made)
             if together:
                 _correct_contrasts(knobs, seen, made)
                 _correct_gains(knobs, seen, made, days, hours)
+        if together:
+            knobs["days_gain"] = day_gains(knobs, seen["daily"], phase, days, added)
         sites |= {name: knobs[name] for name in ("days_gain", "hours_gain", *_FIRST_GUESS)}
         for field in (_days.FIELD, _hours.FIELD):
             field.link_sites(sites, length)

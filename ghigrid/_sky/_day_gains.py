@@ -18,8 +18,13 @@ _MOST_DRIFT_GAIN = 3.0
 _CAUTION = 0.004  # decides where the sites are too far apart for a gain to matter
 
 
-def day_gains(sites: Fields, daily: NDArray, phase: NDArray, coherence: Coherence) -> NDArray:
-    """The gains of `sites` with the bands' odds a step nearer, from their (site, day) anomalies."""
+def day_gains(
+    sites: Fields, daily: NDArray, phase: NDArray, coherence: Coherence, added: float = 0.0
+) -> NDArray:
+    """The gains of `sites` with the bands' odds a step nearer, from their (site, day) anomalies.
+
+    `added` is a correlation that comes on top of the bands'.
+    """
     scales, gains = day_scales(sites, _energy.MONTH_PHASE), sites["days_gain"].copy()
     # A month counts as it does in the clearness, whose divisor is close to the clearest day.
     parts = _energy.expansion(sites["daily_ghi"])[..., 1:] / (sites["daily_ghi"][..., -1:] + 5)
@@ -47,7 +52,7 @@ def day_gains(sites: Fields, daily: NDArray, phase: NDArray, coherence: Coherenc
         scores = np.einsum("bim,tbij,bjm->tmij", scale, np.array(tuned)[:, used], scale)
         powers = np.cumprod(np.repeat(scores[..., None], parts.shape[-1], axis=-1), axis=-1)
         made = np.einsum("imk,tmijk,jmk->tij", part, powers, part) / np.outer(sd, sd)
-        misses = (weight * (made - target)).sum(axis=(1, 2)) / (weight.sum() + 1)
+        misses = (weight * (made + added - target)).sum(axis=(1, 2)) / (weight.sum() + 1)
         own = used[: rhythm.SEASONAL]
         misses += _CAUTION * (_TRIALS + np.log(start[own[0]] / default[own[0]]))
         gains[own, 0] = start[own] * np.exp(np.interp(0, np.maximum.accumulate(misses), _TRIALS))

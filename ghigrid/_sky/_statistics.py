@@ -20,6 +20,11 @@ def _between_sites(values: NDArray) -> float:
     return (known.sum(axis=0) ** 2 - (known**2).sum(axis=0)).sum() / ((count**2 - count).sum() + 1)
 
 
+def daily_correlation(sites: Fields) -> float:
+    sd = np.sqrt([[_mean(series**2) + 1e-12] for series in sites["daily"]])
+    return _between_sites(sites["daily"] / sd)
+
+
 def shared_steps(sites: Fields) -> float:
     return (
         max(_between_sites(np.diff(sites["midday"], axis=1)) / mean_square_step(sites), 0) + 0.005
