@@ -61,8 +61,11 @@ def test_plants_get_their_own_weather_unless_they_name_a_site(default, tmp_path)
         == ["s0", "s0", "s0", "s1"]
     )
     assert "nearest or named site" in nearest._setting.rule
-    steps = [abs(risk.ramps(each.power.sel(region="r"))).max() for each in (result, nearest)]
-    assert steps[0] < steps[1]
+    # The difference between realizations is the clouds' part, without the sun's daily course.
+    clouds = (each.power.sel(region="r").diff("realization") for each in (result, nearest))
+    own, shared = (float(risk.ramps(series).std()) for series in clouds)
+    correlation = np.exp(-distances(52.2, 5.2, 51.8, 4.7) / 300)  # the law of the record
+    assert own / shared == pytest.approx(np.sqrt((1 + correlation) / 2), abs=0.025)
 
 
 def test_other_models_keep_the_nearest_site_and_take_no_shift(model):
