@@ -54,6 +54,15 @@ def test_files_of_format_1_still_give_their_scenarios(name):
     )
 
 
+def test_files_of_format_2_still_give_their_scenarios():
+    folder = STORED.with_name("format_2")
+    model = ghigrid.load(folder / "default.nc")
+    made = model.simulate_weather("2030-06-21", "2030-06-22", seed=1).to_dataarray()
+    np.testing.assert_allclose(
+        made.values.reshape(-1, 24), np.loadtxt(folder / "default.txt"), atol=0.05
+    )
+
+
 def test_format_1_has_no_uncertainty_and_says_to_fit_again(tmp_path):
     model = ghigrid.load(STORED / "default.nc")
     xr.testing.assert_equal(
