@@ -16,6 +16,7 @@ SCHEMA = {
     "variance": Output("yearly harmonics of the variance", HOURS | YEARLY),
     "quantile": Output("quantiles of the standardized value", {"season": KNOTS, "score": SCORES}),
 }
+_TAIL_SLOPE = 0.6  # beyond the table, whose own last slope rests on a handful of hours
 _RANGE = 7.0  # standard deviations
 _ROUGHNESS = np.diag(np.repeat(np.arange(seasons.MOST_HARMONICS + 1), 2)[1:] ** 4 + 1e-6)
 
@@ -51,16 +52,18 @@ def fit(values: Hours, calendar: Calendar) -> tuple[Fields, Hours]:
 def values_of(
     scores: NDArray, parameters: Fields, calendar: Calendar, power: int
 ) -> NDArray[np.float32]:
-    """For (site, hour, realization, day). The table's outer lines go on beyond its ends."""
+    """For (site, hour, realization, day)."""
     tables = rhythm.at_phase(parameters["quantile"].swapaxes(1, 2), calendar.phase)
     sites, _, days = tables.shape
-    place = scores * f32((SCORES - 1) / (2 * SCORE_LIMIT)) + f32(SCORES // 2)
+    inside = scores.clip(-SCORE_LIMIT, SCORE_LIMIT)
+    place = inside * f32((SCORES - 1) / (2 * SCORE_LIMIT)) + f32(SCORES // 2)
     row = np.floor(place).clip(0, SCORES - 2)
     place -= row
     at = row.astype(np.intp) * days + np.arange(days)
     at += np.arange(sites)[:, None, None, None] * SCORES * days
     low, high = tables.take(at), tables.ravel()[days:].take(at)
     low += place * (high - low)
+    low += _TAIL_SLOPE * (scores - inside)
     low *= sd(parameters["variance"], calendar.harmonics)[:, :, None]
     low += (parameters["mean"] @ calendar.harmonics)[:, :, None]
     return low if power == 1 else np.maximum(low, 0) ** power

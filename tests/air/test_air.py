@@ -45,6 +45,7 @@ def test_level_spread_and_steps_match_through_midnight(weather, made, name):
 
     np.testing.assert_allclose(describe(made[name]), describe(weather[name]), rtol=0.08)
     assert made["wind_speed"].min() >= 0
+    assert np.ptp(made[name].values) < 1.4 * np.ptp(weather[name].values)
 
 
 def test_the_links_follow_the_season(weather, made):

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes
-from ghigrid._core.errors import InputError
+from ghigrid._core.errors import InputError, name_some
 from ghigrid._core.read_options import Options, option
 from ghigrid._quality import TYPICAL_YEAR
 from ghigrid._sources._assemble import _lazy_cube, _sun_check
@@ -51,6 +51,8 @@ def irradiance(records: Sequence[Record], options: Options) -> Irradiance:
         _sun_check.warn_of_assumption()
     if any(record.is_typical for record in records):
         cube.attrs["comment"] = TYPICAL_YEAR
+    if credits := dict.fromkeys(record.credit for record in records if record.credit):
+        cube.attrs["source"] = name_some(credits)
     return Irradiance(cube, collection, labels, kept)
 
 

@@ -113,6 +113,7 @@ def _record(
     )
     return Record(
         origin=origin,
+        credit=str(variable.attrs.get("source") or dataset.attrs.get("source") or "") or None,
         values=values,
         further=tuple(further),
         rule=choice.rule,

@@ -43,6 +43,7 @@ class Record:
     is_grid: bool = False  # cells without any value are dropped
     members: NDArray | None = None  # realization labels; cell = member * sites + site
     utc_offset: int | None = None
+    credit: str | None = None  # where the values come from, for models and reports
     file_name: str | None = None  # may name the site
     beside: tuple[str, ...] = ()  # the names of all series in the source
     site_attrs: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
