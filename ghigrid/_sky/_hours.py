@@ -49,7 +49,7 @@ _SHARED = {
     ),
     "step_temper": Output("standard deviation of the steps' noise"),
 }
-_EXAMPLES_IN_ALL, _ROUNDS = 2**17, 1600
+_EXAMPLES_IN_ALL, _EXAMPLES_FOR_A_ROUND, _LEAST_ROUNDS, _MOST_ROUNDS = 2**17, 45, 500, 1600
 
 
 def _examples_of(extent: Extent) -> int:
@@ -81,7 +81,8 @@ class DayCourse(Stage):
         """The law of the steps. `Calibration` finishes the rest."""
         examples = region.probes["examples"].reshape(-1, CLUES + 1)
         examples = examples[~np.isnan(examples[:, 0])]
-        law = fit_law(examples[:, :-1], examples[:, -1], _ROUNDS)
+        rounds = min(max(len(examples) // _EXAMPLES_FOR_A_ROUND, _LEAST_ROUNDS), _MOST_ROUNDS)
+        law = fit_law(examples[:, :-1], examples[:, -1], rounds)
         region.parameters |= {"step_hidden": law.hidden, "step_output": law.output}
 
     def place(self, places: Places) -> None:
