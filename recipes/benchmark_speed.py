@@ -69,6 +69,7 @@ def main():
     parser.add_argument("--years", default="2011:2017", metavar="FIRST:LAST")
     parser.add_argument("--realizations", type=int, default=480)
     parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     args = parser.parse_args()
     ghi = ghigrid.open_ghi(args.observations).sel(day=slice(*args.years.split(":"))).compute()
     daylight = int((ghigrid.toa(ghi.isel(day=slice(365))) > 0).sum())
@@ -83,7 +84,8 @@ def main():
           "| Times faster | Normal draws | Gain of 2 cores |\n" + "|---" * 8 + "|")  # fmt: skip
     print(f"| baseline | {plain_fit * 1e3:.0f} | 1 | | {plain_draw * 1e9:.0f} | 1 "
           f"| {plain_draw / normal:.0f} | |")  # fmt: skip
-    for name, options in MODELS.items():
+    for name in args.models:
+        options = MODELS[name]
         scenarios = ghigrid.fit(ghi, **options).simulate(2030, 2030, realizations=args.realizations)
         fit, fit_two = one_and_two_cores(partial(ghigrid.fit, ghi, **options), args.repeats)
         draw, draw_two = one_and_two_cores(partial(draw_all, scenarios), args.repeats)

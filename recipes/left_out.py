@@ -31,8 +31,9 @@ def compare(fitted, judged, years, realizations):
     places = judged["site"].to_dataframe(name="name").reset_index()[["site", "lat", "lon"]]
     model = ghigrid.fit(fitted)
     own = model.at(places).simulate(*years, realizations=realizations, seed=1).compute()
-    nearest = ghigrid.aggregate.nearest_site(places, fitted, max_distance=1000)["site"].values
+    nearest = ghigrid.aggregate.nearest_site(fitted, places, max_distance=1000)["site"].to_numpy()
     copies = fitted.sel(site=nearest).assign_coords(judged["site"].coords)
+    copies = copies.fillna(fitted.mean("site"))
     return fidelity(judged, own), fidelity(judged, copies)
 
 

@@ -81,7 +81,7 @@ def fidelity(observed, simulated):
     seen, made = as_years(observed), as_years(simulated)
     truth, n = describe(seen, toa), len(seen)
     # They get its gaps too, since filling those changes every statistic.
-    gaps = as_years(observed.isnull()).values
+    gaps = as_years(observed.isnull()).values > 0
     parts = (made[i : i + n].where(~gaps) for i in range(0, len(made) - n + 1, n))
     groups = pd.DataFrame(describe(x.fillna(x.mean("year")).fillna(0), toa) for x in parts)
     too_rare = truth.index.str.contains("dark") & (truth < 0.03)

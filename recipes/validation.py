@@ -67,12 +67,12 @@ def compare(records, years):
     print(markdown(pd.DataFrame(short), "Rise on three years, default / bootstrap"))
 
 
-def cross_validate(records, years):
+def cross_validate(records, years, cutoffs):
     table = {}
     for name, (fitted, _) in records.items():
         year = fitted["day"].dt.year
         folds = [(fitted.sel(day=year != y), fitted.sel(day=year == y)) for y in np.unique(year)]
-        for cutoff in (1.5, 2, 2.5, 3, 4, 5):
+        for cutoff in cutoffs:
             with mock.patch("ghigrid.marginals._smooth.cutoff", return_value=cutoff):
                 found = [crps_ratios(a, b, scenarios(ghigrid.fit, a, years)) for a, b in folds]
             table.setdefault(name, {})[cutoff] = pd.DataFrame(found).to_numpy().mean()
@@ -83,7 +83,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("records", nargs="+", metavar="FILE=FIRST:LAST[,FIRST:LAST]")
     parser.add_argument("--realizations", type=int, default=280, help="simulated years")
-    parser.add_argument("--cross-validate", action="store_true")
+    parser.add_argument("--cross-validate", type=float, nargs="*", metavar="CUTOFF")
     args = parser.parse_args()
     warnings.simplefilter("ignore", ghigrid.DataWarning)
     records = {}
@@ -91,7 +91,10 @@ def main():
         path, _, spans = text.rpartition("=")
         ghi = ghigrid.open_ghi(path).compute()
         records[Path(path).stem] = [ghi.sel(day=slice(*s.split(":"))) for s in spans.split(",")]
-    (cross_validate if args.cross_validate else compare)(records, args.realizations)
+    if args.cross_validate is None:
+        compare(records, args.realizations)
+    else:
+        cross_validate(records, args.realizations, args.cross_validate or (1.5, 2, 2.5, 3, 4, 5))
 
 
 if __name__ == "__main__":

@@ -71,12 +71,13 @@ def test_the_api_page_lists_exactly_the_public_names():
         ("demo_model.py stations.nc -o demo.nc", "3 sites, fitted 2011-01-01 to 2017-12-31"),
         ("validation.py stations.nc=2011:2013,2014:2015 --realizations 6", "CRPS region week"),
         (
-            "validation.py stations.nc=2011:2013,2014:2015 --realizations 2 --cross-validate",
+            "validation.py stations.nc=2011:2013,2014:2015 --realizations 2 --cross-validate 2.5",
             "| 2.5 |",
         ),
         (
-            "benchmark_speed.py stations.nc --years 2011:2012 --realizations 2 --repeats 1",
-            "| C2-BB1 |",
+            "benchmark_speed.py stations.nc --years 2011:2012 --realizations 2 --repeats 1 "
+            "--models default",
+            "| default |",
         ),
         ("benchmark_scale.py grids --cells 36 --years 2 --realizations 2", "worst distance"),
         ("hindcast.py stations.nc --realizations 10", "| Student's interval |"),

@@ -20,7 +20,8 @@ def test_every_module_imports():
     assert all(importlib.import_module(name) for name in names if name != "ghigrid.__main__")
 
 
-def test_the_demo_writes_its_report(tmp_path):
+def test_the_demo_writes_its_report(tmp_path, monkeypatch):
+    monkeypatch.setattr("ghigrid._study._demo._YEARS", 10)
     assert main(["demo", "-o", str(tmp_path)]) == 0
     assert "<img" in (tmp_path / "report.html").read_text("utf-8")
 

@@ -59,7 +59,7 @@ class _Task:
 def _spread_out(ghi: xr.DataArray) -> xr.DataArray:
     """Split a cube of few blocks, so that all cores and the progress bar have something to do."""
     if ghi.chunks is None or len(ghi.chunksizes["site"]) == 1:
-        return ghi.chunk({"site": max(2, -(-ghi.sizes["site"] // 16))})
+        return ghi.chunk({"site": max(5, -(-ghi.sizes["site"] // 16))})
     return ghi
 
 

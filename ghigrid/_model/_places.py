@@ -18,9 +18,9 @@ from ghigrid._model._designs import Design
 from ghigrid._spatial import donors, points_km
 
 DISTANCE = "record_distance"
-# How far a place may lie from every site: a distance that is "around" any record, or as far as the
-# sites lie from each other, so that all of a sparse network's region is within reach.
-_AROUND_KM, _FARTHEST_KM = 200.0, 600.0
+# How far a place may lie from every site: a distance that is "around" any record, or a few times
+# the sites' spacing, so that all of a sparse network's region is within reach.
+_AROUND_KM, _SPACINGS, _FARTHEST_KM = 200.0, 3, 600.0
 _MOST_PLACES = 200_000
 _LEAST_SITES_FOR_A_DECAY = 3
 
@@ -34,7 +34,7 @@ def reach(parameters: xr.Dataset, lat: ArrayLike, lon: ArrayLike) -> tuple[NDArr
         return distance + parameters[DISTANCE].values[near[:, 0]], parameters.attrs["reach_km"]
     second = donors(points, points)[1][:, min(1, len(points) - 1)]
     spacing = np.median(np.linalg.norm(points - points[second], axis=1))
-    return distance, float(np.clip(spacing, _AROUND_KM, _FARTHEST_KM))
+    return distance, float(np.clip(_SPACINGS * spacing, _AROUND_KM, _FARTHEST_KM))
 
 
 def at(design: Design, parameters: xr.Dataset, fitted: Fields, table: pd.DataFrame) -> xr.Dataset:

@@ -56,7 +56,7 @@ def test_c2_gumbel_couples_the_dutch_sites(judge):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", RECORDS)
 def test_the_default_model_is_faithful_and_rivals_the_bootstrap(judge, name):
-    found = judge(name, 98 if name == "netherlands" else 104)
+    found = judge(name, {"netherlands": 98, "texas": 208}.get(name, 624))
     for statistic, ratio in found["ratio"].items():
         if "dark" not in statistic or found["observed"][statistic] > 0.03:
             allowed = next(value for key, value in TOLERANCE.items() if key in statistic)

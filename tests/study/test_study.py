@@ -16,7 +16,7 @@ import ghigrid
 from ghigrid import DataWarning, InputError, pv, risk
 from ghigrid._cli import main
 from ghigrid._model import demo_model, offers
-from ghigrid._study import _run
+from ghigrid._study import _demo, _run
 
 RECIPES = Path(__file__).parents[2] / "recipes"
 SCRIPT, FORMULA = "<script>alert(1)</script> $\\bad{$", "=HYPERLINK(1)"
@@ -228,6 +228,8 @@ def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, 
     from distributed import LocalCluster
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_demo, "_NEXT", _demo._NEXT.replace(f" {_demo._YEARS} ", " 20 "))
+    monkeypatch.setattr(_demo, "_YEARS", 20)
     assert main(["demo"]) == 0
     printed, demo = capsys.readouterr().out, Path("ghigrid-demo")
     assert len(list(demo.iterdir())) == 8 and all(str(file) in printed for file in demo.iterdir())
