@@ -20,7 +20,7 @@ from ghigrid._spatial import donors, points_km
 DISTANCE = "record_distance"
 # How far a place may lie from every site: a distance that is "around" any record, or a few times
 # the sites' spacing, so that all of a sparse network's region is within reach.
-_AROUND_KM, _SPACINGS, _FARTHEST_KM = 200.0, 3, 600.0
+_AROUND_KM, _SPACINGS, _FARTHEST_KM = 200.0, 5, 600.0
 _MOST_PLACES = 200_000
 _LEAST_SITES_FOR_A_DECAY = 3
 

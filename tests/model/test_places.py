@@ -77,8 +77,8 @@ def test_reach_is_counted_from_the_record(model):
         model.at({"near": (51, 5), "Madrid": (40.4, -3.7)})
     north = LAT[:10].argmax()
     edge = model.at({"edge": (LAT[north] + 1.5, LON[north])})
-    with pytest.raises(ghigrid.InputError, match="334 km"):
-        edge.at({"beyond": (LAT[north] + 3, LON[north])})
+    with pytest.raises(ghigrid.InputError, match="667 km"):
+        edge.at({"beyond": (LAT[north] + 6, LON[north])})
 
 
 @pytest.mark.slow
