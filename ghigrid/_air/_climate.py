@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from ghigrid._core import seasons
 from ghigrid._core.site_kernels import HOURS, Output
 from ghigrid._core.site_record import Calendar, Fields, Hours
+from ghigrid._numeric import lanes
+from ghigrid._numeric.lanes import WIDTH, Matrix, gather, load, store
 from ghigrid._numeric.simd import f32
 from ghigrid._spatial import rhythm
 from ghigrid.marginals._door import KNOTS, SCORE_LIMIT, SCORES, fit_table, table_scores
@@ -49,21 +51,44 @@ def fit(values: Hours, calendar: Calendar) -> tuple[Fields, Hours]:
     return {"mean": mean, "variance": variance, "quantile": quantile}, scores
 
 
-def values_of(
-    scores: NDArray, parameters: Fields, calendar: Calendar, power: int
-) -> NDArray[np.float32]:
-    """For (site, hour, realization, day)."""
+@lanes.kernel
+def _look_up(
+    scores: NDArray, tables: NDArray, mean: NDArray, spread: NDArray, squared: bool, out: NDArray,
+    hours: Matrix,
+) -> None:  # fmt: skip
+    days = scores.shape[3]
+    for site in range(len(scores)):
+        for member in range(scores.shape[1]):
+            table, target = tables[site], out[member, site]
+            for end in range(days, 0, -WIDTH):
+                day = end - WIDTH if end > WIDTH else 0
+                for hour in range(24):
+                    score = load(scores[site, member], hour, day)
+                    inside = lanes.clip(score, -SCORE_LIMIT, SCORE_LIMIT - 1e-4)
+                    place = inside * ((SCORES - 1) / (2 * SCORE_LIMIT)) + SCORES // 2
+                    row = lanes.floor(lanes.most(place, 0))
+                    at = lanes.counting(row * days)
+                    value = gather(table, 0, day, at)
+                    value += (place - row) * (gather(table, 1, day, at) - value)
+                    value += _TAIL_SLOPE * (score - inside)
+                    value = value * load(spread[site], hour, day) + load(mean[site], hour, day)
+                    store(
+                        hours,
+                        hour,
+                        0,
+                        lanes.most(value, 0) * lanes.size(value) if squared else value,
+                    )
+                for lane in range(WIDTH):
+                    for hour in range(24):
+                        target[np.uint64(day + lane), hour] = hours[hour, lane]
+
+
+def values_of(scores: NDArray, parameters: Fields, calendar: Calendar, power: int) -> NDArray:
+    """(realization, site, day, hour), from (site, realization, hour, day)."""
     tables = rhythm.at_phase(parameters["quantile"].swapaxes(1, 2), calendar.phase)
-    sites, _, days = tables.shape
-    inside = scores.clip(-SCORE_LIMIT, SCORE_LIMIT)
-    place = inside * f32((SCORES - 1) / (2 * SCORE_LIMIT)) + f32(SCORES // 2)
-    row = np.floor(place).clip(0, SCORES - 2)
-    place -= row
-    at = row.astype(np.intp) * days + np.arange(days)
-    at += np.arange(sites)[:, None, None, None] * SCORES * days
-    low, high = tables.take(at), tables.ravel()[days:].take(at)
-    low += place * (high - low)
-    low += _TAIL_SLOPE * (scores - inside)
-    low *= sd(parameters["variance"], calendar.harmonics)[:, :, None]
-    low += (parameters["mean"] @ calendar.harmonics)[:, :, None]
-    return low if power == 1 else np.maximum(low, 0) ** power
+    mean = parameters["mean"] @ calendar.harmonics
+    spread = sd(parameters["variance"], calendar.harmonics)
+    sites, members, _, days = scores.shape
+    out = np.empty((members, sites, days, 24), f32)
+    _look_up(scores, tables, mean, spread, power == 2, out, lanes.aligned_zeros(24))
+    return out

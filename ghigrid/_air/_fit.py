@@ -20,56 +20,54 @@ def _bridged(scores: Hours) -> Hours:
     after = np.searchsorted(known, hours).clip(1, len(known) - 1)
     short = known[after] - known[after - 1] <= _LONGEST_BRIDGE + 1
     lines = np.where(short, np.interp(hours, known, flat[known], np.nan, np.nan), flat)
-    return lines.reshape(-1, 24).T.astype(f32)
+    return lines.reshape(-1, 24).T.astype(f32, order="C")
 
 
 def fit_site(
-    values: Hours, power: int, drivers: list[Hours], calendar: Calendar
+    values: Hours, power: int, drivers: list[_links.Driver], calendar: Calendar
 ) -> tuple[Fields, list[NDArray], Hours]:
     """The parameters, the bands of the noise, and the scores for later variables to follow."""
     found, scores = _climate.fit(values if power == 1 else values.clip(0) ** (1 / power), calendar)
-    scores, drivers = _bridged(scores), [hours[None, :, None] for hours in drivers]
+    scores = _bridged(scores)
     means, waves, phase = scores.mean(axis=0), calendar.harmonics, calendar.phase
 
     terms = _links.day_terms(drivers)
     found["day_link"] = _links.regress(means, terms[0, :, 0], waves)
     driven = _links.combine(found["day_link"][None], terms, waves)[0, 0] + 0 * means
     found["days"] = np.array([means, driven])
-    variance = rhythm.seasonal_mean(means**2 - driven**2, phase, 30)
+    variance = rhythm.seasonal_mean(means**2 - driven**2, calendar, 30)
     found["day_variance"] = np.maximum(variance, 0.2 * abs(variance.mean())) + 1e-6
     sd = np.sqrt(rhythm.at_phase(found["day_variance"], phase))
     # The rest is drawn apart from the drivers, so it gets the power that they leave.
     whole, explained = (rhythm.split(series / sd) for series in (means, driven))
-    total = rhythm.power(whole, phase)
-    found["share"] = np.maximum(total - rhythm.power(explained, phase), 0.2 * total)
+    total = rhythm.power(whole, calendar)
+    found["share"] = np.maximum(total - rhythm.power(explained, calendar), 0.2 * total)
 
-    chain, links, rests = _links.Chain(means[None, None], drivers), [], np.empty_like(scores)
-    for hour in range(24):
-        terms = chain.terms(hour, scores[None, :, None])
-        links.append(_links.regress(scores[hour], terms[0, :, 0], waves))
-        rests[hour] = scores[hour] - _links.combine(links[-1][None], terms, waves)[0, 0]
-    found["hour_link"] = np.array(links)
+    terms = _links.hour_terms(scores, drivers, waves)
+    found["hour_link"] = np.array(
+        [_links.regress(*x, waves) for x in zip(scores, terms, strict=True)]
+    )
+    rests = scores - _links.combine(found["hour_link"], terms[:, :, None], waves)[:, 0]
     found["hour_variance"] = _climate.fit_harmonics(rests**2, waves, 3.0)[:, :HOUR_WAVES]
     bands = flicker(rests / _climate.sd(found["hour_variance"], waves[:HOUR_WAVES]))
 
     # Real steps are larger where the value grows slowly with the score, so normal ones need less.
     own = {name: found[name][None] for name in _climate.SCHEMA}
     luck = np.random.default_rng(0).standard_normal(values.shape, f32)
+    gaps = (0 * values + 0 * _links.ahead(means, 1) * means).T
+    links, known = found["hour_link"][None], np.nan_to_num(means)[None, None]
     for _ in range(2):
         noise = luck * _climate.sd(found["hour_variance"], waves[:HOUR_WAVES])
-        chain = _links.Chain(np.nan_to_num(means)[None, None], drivers)
-        made = _links.run_chain(found["hour_link"][None], chain, noise[None, :, None], waves)
-        made = _climate.values_of(made, own, calendar, power)[0, :, 0]
-        seen, drawn = (
-            _steps(x + 0 * values + 0 * _links.ahead(means, 1) * means) for x in (values, made)
-        )
+        chain = _links.run_chain(links, known, drivers, noise[None, None], waves)
+        made = _climate.values_of(chain, own, calendar, power)
+        seen, drawn = (_steps((x + gaps)[:-2]) for x in (values.T, made[0, 0]))
         found["hour_variance"][1:] *= ((seen + 1e-6) / (drawn + 1e-6)).clip(0.5, 2)[1:, None]
     return found, [*rhythm.by_link(whole - explained), *bands], np.nan_to_num(scores)
 
 
-def _steps(values: Hours) -> NDArray:
-    """For each hour, the variance of the steps to it and from it."""
-    steps = np.diff(values.T.ravel(), prepend=np.nan).reshape(-1, 24)
+def _steps(values: NDArray) -> NDArray:
+    """For each hour of (day, hour), the variance of the steps to it and from it."""
+    steps = np.diff(values.ravel(), prepend=np.nan).reshape(-1, 24)
     count = np.isfinite(steps).sum(axis=0) + 1e-9
     variance = np.nansum((steps - np.nansum(steps, axis=0) / count) ** 2, axis=0) / count
     return variance + np.roll(variance, -1)
@@ -90,6 +88,6 @@ def day_gain(days: NDArray, variance: NDArray, coherence: Coherence) -> float:
     links = np.minimum(np.arange(rhythm.BANDS), rhythm.SEASONAL)
     misses = []
     for trial in _TRIALS:
-        rest = coherence.attained(np.array([[np.exp(trial), 1]]))[links]
+        rest = coherence.attained(np.array([[np.exp(trial), 1]]), len(days))[links]
         misses.append((weight * ((products * rest).sum(axis=0) + driven - whole)).sum())
     return float(np.exp(np.interp(0, np.maximum.accumulate(misses + 0.004 * _TRIALS), _TRIALS)))

@@ -1,11 +1,15 @@
 """How a variable's normal scores follow the sun and the wind: first by the day, then by the hour.
 
-Arrays of hours are (..., hour, realization, day), and have that axis last but two.
+Arrays of hours are (site, realization, hour, day).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ghigrid._numeric import lanes
+from ghigrid._numeric.lanes import WIDTH, fill, load, store
 from ghigrid._numeric.simd import f32
 
 DAY_TERMS, DAY_WAVES, HOUR_TERMS, HOUR_WAVES = 8, 5, 15, 3
@@ -17,15 +21,25 @@ _HOUR_PRIOR = np.repeat([0.02, 0.3, 0.3], HOUR_TERMS)
 
 def ahead(daily: NDArray, days: int) -> NDArray:
     """The value so many days later. What wraps around falls into the margins."""
-    return np.roll(daily, -days, axis=-1)
+    return np.concatenate([daily[..., days:], daily[..., :days]], axis=-1)
 
 
-def day_terms(drivers: list[NDArray]) -> NDArray[np.float32]:
-    """(site, term, realization, day), from the drivers' hours."""
+class Driver(NamedTuple):
+    hours: NDArray[np.float32]
+    daily: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, hours: NDArray) -> "Driver":
+        return cls(hours, hours.mean(axis=2))
+
+
+def day_terms(drivers: list[Driver]) -> NDArray[np.float32]:
+    """(site, term, realization, day)."""
     terms = []
-    for hours in drivers:
-        daily = hours.mean(axis=1)
-        week = sum(ahead(daily, -lag) for lag in range(2, 10)) / 4
+    for _, daily in drivers:
+        two = daily + ahead(daily, -1)
+        four = two + ahead(two, -2)
+        week = ahead(four + ahead(four, -4), -2) / 4
         terms += [ahead(daily, 1), daily, ahead(daily, -1), week]
     return np.stack(terms + [0 * terms[0]] * (DAY_TERMS - len(terms)), axis=1)
 
@@ -46,51 +60,80 @@ def regress(target: NDArray, terms: NDArray, waves: NDArray) -> NDArray:
     return found.reshape(count, -1).astype(f32)
 
 
-class Chain:
-    """The terms of each hour's regression, from midnight to the hour before the next.
+class _Chain(NamedTuple):
+    daily: NDArray[
+        np.float32
+    ]  # (site, realization, term, day): 8 terms, of which one is midnight's
+    sun: NDArray[np.float32]
+    wind: NDArray[np.float32]
+    has_wind: float
+    waves: NDArray[np.float32]
+
+
+def _chain(means: NDArray, drivers: list[Driver], waves: NDArray) -> _Chain:
+    sun, wind, has_wind = drivers[0], drivers[-1], len(drivers) - 1.0
+    of_means = np.ones_like(means), means, ahead(means, -1), ahead(means, 1)
+    of_drivers = sun.daily, ahead(sun.daily, -1), has_wind * wind.daily
+    daily = np.stack([*of_means, *of_drivers, ahead(means, -2)], axis=2, dtype=f32)
+    return _Chain(daily, sun.hours, wind.hours, has_wind, waves)
+
+
+@lanes.kernel
+def _walk(chain: _Chain, links: NDArray, noise: NDArray, scores: NDArray, terms: NDArray) -> None:
+    """Draw `scores`, or with empty `links` write their (hour, term, day) `terms` over `noise`.
 
     Midnight comes first, from the means of the days around it. Every later hour also knows the next
-    midnight and what the day's mean still needs, so days join without a step.
+    midnight and what the day's mean still needs, so days join without a step. The last day has no
+    next midnight, and is left as it is.
     """
+    drawing = len(links) > 0
+    for site in range(len(scores)):
+        for member in range(scores.shape[1]):
+            daily, found = chain.daily[site, member], scores[site, member]
+            sun, wind = chain.sun[site, member], chain.wind[site, member]
+            for end in range(scores.shape[3] - 1, 0, -WIDTH):
+                day = end - WIDTH if end > WIDTH else 0
+                for k in range(HOUR_TERMS):
+                    store(terms, k, 0, load(daily, k, day) if k < 8 else fill(0))
+                owed = 24 * load(daily, 1, day)
+                for hour in range(24):
+                    store(terms, 8, 0, load(sun, hour, day))
+                    store(terms, 9, 0, load(wind, hour, day) * chain.has_wind)
+                    if drawing:
+                        link, score = links[site, hour], load(noise[site, member], hour, day)
+                        cosine = sine = fill(0)
+                        for k in range(HOUR_TERMS):
+                            x = load(terms, k, 0)
+                            score += x * link[0, k]
+                            cosine, sine = cosine + x * link[1, k], sine + x * link[2, k]
+                        score += cosine * load(chain.waves, 1, day) + sine * load(
+                            chain.waves, 2, day
+                        )
+                        store(found, hour, day, score)
+                    else:
+                        for k in range(HOUR_TERMS):
+                            store(noise[0, hour], k, day, load(terms, k, 0))
+                    if hour == 0:
+                        store(terms, 7, 0, load(found, 0, day + 1))
+                    store(terms, 10, 0, load(terms, 8, 0))
+                    store(terms, 11, 0, load(terms, 9, 0))
+                    store(terms, 12, 0, load(terms, 13, 0))
+                    owed -= store(terms, 13, 0, load(found, hour, day))
+                    store(terms, 14, 0, owed * (1 / (23 - hour) if hour + 1 < _EVENING else 0.0))
 
-    def __init__(self, means: NDArray, drivers: list[NDArray]) -> None:
-        sun, wind = [*drivers, np.zeros_like(drivers[0])][:2]
-        self._means, self._sun, self._wind = means, sun, wind
-        self._terms = np.zeros((len(means), HOUR_TERMS, *means.shape[1:]), f32)
-        daily = sun.mean(axis=1)
-        fixed: tuple = (
-            1,
-            means,
-            ahead(means, -1),
-            ahead(means, 1),
-            daily,
-            ahead(daily, -1),
-            wind.mean(axis=1),
-        )
-        for row, term in enumerate(fixed):
-            self._terms[:, row] = term
 
-    def terms(self, hour: int, scores: NDArray) -> NDArray[np.float32]:
-        """Call it for each hour in turn, with the `scores` of the hours before."""
-        terms = self._terms
-        terms[:, 8], terms[:, 10] = terms[:, 7], terms[:, 9]
-        terms[:, 7], terms[:, 9] = self._sun[:, hour], self._wind[:, hour]
-        if hour == 0:
-            terms[:, 11] = ahead(self._means, -2)
-            self._owed = 24 * self._means
-            return terms
-        if hour == 1:
-            terms[:, 11] = ahead(scores[:, 0], 1)
-        self._owed -= scores[:, hour - 1]
-        terms[:, 12], terms[:, 13] = terms[:, 13], scores[:, hour - 1]
-        terms[:, 14] = self._owed / (24 - hour) * (hour < _EVENING)
-        return terms
+def hour_terms(scores: NDArray, drivers: list[Driver], waves: NDArray) -> NDArray[np.float32]:
+    """(hour, term, day), from one site's (hour, day) scores."""
+    terms, scores = np.full((1, 24, HOUR_TERMS, scores.shape[1]), np.nan, f32), scores[None, None]
+    chain = _chain(scores.mean(axis=2), drivers, waves)
+    _walk(chain, np.empty((0, 0, 0, 0), f32), terms, scores.copy(), lanes.aligned_zeros(HOUR_TERMS))
+    return terms[0]
 
 
-def run_chain(links: NDArray, chain: Chain, noise: NDArray, waves: NDArray) -> NDArray[np.float32]:
+def run_chain(
+    links: NDArray, means: NDArray, drivers: list[Driver], noise: NDArray, waves: NDArray
+) -> NDArray[np.float32]:
     """Scores from (site, hour, wave, term) `links`, and from noise that is already scaled."""
-    scores = np.empty(noise.shape, f32)
-    for hour in range(24):
-        driven = combine(links[:, hour], chain.terms(hour, scores), waves)
-        np.add(driven, noise[:, hour], out=scores[:, hour])
+    scores = np.zeros(noise.shape, f32)
+    _walk(_chain(means, drivers, waves), links, noise, scores, lanes.aligned_zeros(HOUR_TERMS))
     return scores

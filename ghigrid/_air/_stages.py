@@ -47,7 +47,9 @@ def _by_solar_time(places: Places, name: str) -> NDArray:
 
 def _sun_anomaly(ghi: NDArray, mean: NDArray) -> NDArray[np.float32]:
     """Relative to the season's mean day, so that a dull winter's day counts too."""
-    return (ghi - mean) * (2 / (mean.mean(axis=-3, keepdims=True).clip(0) + 15))
+    anomaly = np.subtract(ghi, mean, order="C")
+    anomaly *= 2 / (mean.mean(axis=-2, keepdims=True).clip(0) + 15)
+    return anomaly
 
 
 class Sunshine(Stage):
@@ -62,15 +64,14 @@ class Sunshine(Stage):
         waves = site.record.calendar.harmonics
         ghi = np.where(site.record.toa > 0, site.record.values, 0)
         site.parameters["ghi_harmonics"] = terms = _climate.fit_harmonics(ghi, waves, 0.05)
-        anomaly = _sun_anomaly(ghi[:, None], (terms @ waves)[:, None])
-        site.drivers["ghi"] = np.nan_to_num(anomaly[:, 0])
+        site.drivers["ghi"] = np.nan_to_num(_sun_anomaly(ghi, terms @ waves))
 
     def place(self, places: Places) -> None:
         places.parameters["ghi_harmonics"] = _by_solar_time(places, "ghi_harmonics")
 
     def draw(self, block: Block) -> None:
-        mean = (block.parameters["ghi_harmonics"] @ block.calendar.harmonics)[:, :, None]
-        block.drivers["ghi"] = _sun_anomaly(block.weather["ghi"].transpose(1, 3, 0, 2).copy(), mean)
+        mean = (block.parameters["ghi_harmonics"] @ block.calendar.harmonics)[:, None]
+        block.drivers["ghi"] = _sun_anomaly(block.weather["ghi"].transpose(1, 0, 3, 2), mean)
 
 
 @dataclass(frozen=True)
@@ -128,9 +129,8 @@ class Companion(Stage):
                 name: np.array(np.nan if out.dtype == f32 else 0) for name, out in schema.items()
             }
             return
-        found, series, site.drivers[self.variable] = fit_site(
-            values, self.power, list(site.drivers.values()), calendar
-        )
+        drivers = [_links.Driver.of(hours[None, None]) for hours in site.drivers.values()]
+        found, series, site.drivers[self.variable] = fit_site(values, self.power, drivers, calendar)
         site.parameters |= self._named(found) | self.field.sample(
             site.extent, calendar.phase, series
         )
@@ -193,13 +193,10 @@ class Companion(Stage):
         step = max(_VALUES_AT_A_TIME // rests[0].size, 1)
         for part in (slice(start, start + step) for start in range(0, len(rests), step)):
             own = {name: values[part] for name, values in given.items()}
-            drivers = [driver[part] for driver in block.drivers.values()]
+            drivers = [_links.Driver.of(hours[part]) for hours in block.drivers.values()]
             means = rests[part] + _links.combine(own["day_link"], _links.day_terms(drivers), waves)
-            noise = (flicker_mixing(0)[:24].T @ modes[part, ..., : len(days)]).swapaxes(1, 2)
-            noise *= _climate.sd(own["hour_variance"], waves[:HOUR_WAVES])[:, :, None]
-            scores[part] = _links.run_chain(
-                own["hour_link"], _links.Chain(means, drivers), noise, waves
-            )
-            values = _climate.values_of(scores[part], own, calendar, self.power)
-            out[:, part] = values.transpose(2, 0, 3, 1)
+            noise = flicker_mixing(0).T @ modes[part, ..., : len(days)]
+            noise *= _climate.sd(own["hour_variance"], waves[:HOUR_WAVES])[:, None]
+            scores[part] = _links.run_chain(own["hour_link"], means, drivers, noise, waves)
+            out[:, part] = _climate.values_of(scores[part], own, calendar, self.power)
         block.drivers[self.variable], block.weather[self.variable] = scores, out

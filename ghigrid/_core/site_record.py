@@ -59,9 +59,13 @@ def make_record(name: str, lat: Any, lon: Any, values: Hours, when: Calendar) ->
     return Record(name, values, toa.reshape(24, -1), up.reshape(24, -1), noon, when)
 
 
+def sunshine(lat: Any, lon: Any, when: Calendar) -> Record:
+    """A record without observations."""
+    return make_record("", lat, lon, np.empty((24, 0), np.float32), when)
+
+
 def any_year(lat: Any, lon: Any, utc_offset: int) -> Record:
-    """The sun of a year without observations."""
-    return make_record("", lat, lon, np.empty((24, 0), np.float32), calendar(YEAR, utc_offset))
+    return sunshine(lat, lon, calendar(YEAR, utc_offset))
 
 
 def day_carry(noon: int | NDArray) -> NDArray[np.int64]:

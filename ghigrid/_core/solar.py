@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ghigrid._numeric.jit import kernel, scalar
+from ghigrid._numeric.simd import least, most
 
 SOLAR_CONSTANT = 1361.0
 _HALF_HOUR = math.pi / 24
@@ -48,38 +49,39 @@ def sun_track(starts: ArrayLike) -> NDArray[np.float64]:
 @scalar
 def _sunlit_mean(level: float, swing: float, angle: float) -> float:
     """Mean of max(0, level + swing cos w) over the hour around the hour angle `angle`."""
-    sunset = math.acos(max(-1.0, min(1.0, -level / swing)))
+    sunset = math.acos(most(-1.0, least(1.0, -level / swing)))
     angle -= 2 * math.pi * math.floor(angle / (2 * math.pi) + 0.5)
     total = 0.0
     for turn in range(-1, 2):
-        start = max(angle - _HALF_HOUR + 2 * math.pi * turn, -sunset)
-        end = min(angle + _HALF_HOUR + 2 * math.pi * turn, sunset)
+        start = most(angle - _HALF_HOUR + 2 * math.pi * turn, -sunset)
+        end = least(angle + _HALF_HOUR + 2 * math.pi * turn, sunset)
         if end > start:
             total += level * (end - start) + swing * (math.sin(end) - math.sin(start))
-    return max(total, 0.0) / (2 * _HALF_HOUR)
+    return most(total, 0.0) / (2 * _HALF_HOUR)
 
 
 @kernel
-def site_toa(
-    lat: float, lon: float, track: NDArray[np.float64]
-) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-    """Hourly mean TOA at one site, and whether the sun is up through each whole hour."""
-    sin_lat, cos_lat = math.sin(math.radians(lat)), max(math.cos(math.radians(lat)), 1e-12)
+def fill_toa(lat: float, lon: float, track: NDArray, toa: NDArray, whole: NDArray) -> None:
+    sin_lat, cos_lat = math.sin(math.radians(lat)), most(math.cos(math.radians(lat)), 1e-12)
     sin_lon, cos_lon = math.sin(math.radians(lon)), math.cos(math.radians(lon))
     sin_half, cos_half = math.sin(_HALF_HOUR), math.cos(_HALF_HOUR)
-    toa = np.zeros(track.shape[1], np.float32)
-    whole = np.zeros(track.shape[1], np.bool_)
     for i in range(len(toa)):
         level, swing = sin_lat * track[0, i], cos_lat * track[1, i]
         cosine = track[3, i] * cos_lon - track[2, i] * sin_lon
         reach = abs(track[2, i] * cos_lon + track[3, i] * sin_lon) * sin_half
         lowest = -1.0 if cosine < -cos_half else cosine * cos_half - reach
         highest = 1.0 if cosine > cos_half else cosine * cos_half + reach
-        if level + swing * lowest >= 0:
-            whole[i] = True
+        toa[i], whole[i] = 0, level + swing * lowest >= 0
+        if whole[i]:
             toa[i] = track[5, i] * (level + swing * cosine * (sin_half / _HALF_HOUR))
         elif level + swing * highest > 0:
             toa[i] = track[5, i] * _sunlit_mean(level, swing, track[4, i] + math.radians(lon))
+
+
+def site_toa(lat: float, lon: float, track: NDArray) -> tuple[NDArray[np.float32], NDArray]:
+    """Hourly mean TOA at one site, and whether the sun is up through each whole hour."""
+    toa, whole = np.empty(track.shape[1], np.float32), np.empty(track.shape[1], np.bool_)
+    fill_toa(lat, lon, track, toa, whole)
     return toa, whole
 
 

@@ -136,7 +136,7 @@ class Block:
     lasting: NDArray[np.float32] = field(init=False)  # the part of it that lasts for months
     trend: NDArray[np.float32] = field(init=False)  # the score of its rate of change
     apart: NDArray[np.float32] = field(init=False)  # that of the site against its region
-    drivers: Fields = field(default_factory=dict)  # anomalies as (site, hour, realization, day)
+    drivers: Fields = field(default_factory=dict)  # anomalies as (site, realization, hour, day)
     weather: Fields = field(default_factory=dict)  # (realization, site, day, hour)
 
     @property

@@ -34,10 +34,10 @@ def step(function: Function) -> Function:
     return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, _nrt=False)(function))
 
 
-def aligned_zeros(rows: int) -> Matrix:
-    """Rows of one value, each on a cache line of its own."""
-    flat = np.zeros((rows + 1) * WIDTH, np.float32)
-    return flat[-(flat.ctypes.data // 4) % WIDTH :][: rows * WIDTH].reshape(rows, WIDTH)
+def aligned_zeros(*shape: int) -> Matrix:
+    """An array of values, each on a cache line of its own."""
+    flat = np.zeros((math.prod(shape) + 1) * WIDTH, np.float32)
+    return flat[-(flat.ctypes.data // 4) % WIDTH :][: len(flat) - WIDTH].reshape(*shape, WIDTH)
 
 
 def run_starts(labels: NDArray) -> NDArray[np.int64]:
@@ -174,34 +174,62 @@ def log(x: Lanes) -> Lanes:
 
 
 @lanewise
-def keyed_normal(start: Lanes, salt: Lanes) -> Lanes:
-    """The standard normal values `start`, `start` + 1, ... of the stream `salt`; both uint32."""
+def rough_log(x: Lanes) -> Lanes:
+    """Exact at the powers of two, and straight between them."""
+    return x.cast("bitcast").cast("sitofp") * (math.log(2) / 2**23) - 127 * math.log(2)
+
+
+@lanewise
+def _keyed_bits(start: Lanes, salt: Lanes) -> Lanes:
     x = counting(start)
     x = ((x ^ (x >> 17)) * 0xED5AD4BB) ^ salt
     x = (x ^ (x >> 11)) * 0xAC4C1B51
     x = (x ^ (x >> 15)) * 0x31848BAB
-    x = x ^ (x >> 14)
-    r = sqrt(log(((x >> 1).cast("sitofp") + 0.5) * 2.0**-32) * -2.0)
-    far = r + _polynomial(simd.QUANTILE_REST, 2.0 / (r + 1.0) - 0.4)
-    return (far.cast("bitcast") ^ (x << 31)).cast("bitcast")
+    return (x ^ (x >> 14)).cast("bitcast")
+
+
+@lanewise
+def _radius(bits: Lanes) -> Lanes:
+    return sqrt(log(((bits.cast("bitcast") >> 1).cast("sitofp") + 0.5) * 2.0**-31) * -2.0)
+
+
+@lanewise
+def _half_angle(bits: Lanes) -> Lanes:
+    """The golden ratio spreads radius and angle evenly, although both come from the same bits."""
+    return (bits.cast("bitcast") * 0x9E3779B9).cast("sitofp") * (math.pi / 2**32)
+
+
+@lanewise
+def _sine(angle: Lanes) -> Lanes:
+    return angle * _polynomial(simd.SINE_RATIO, angle * angle)
+
+
+@lanewise
+def _cosine(angle: Lanes) -> Lanes:
+    return _polynomial(simd.COSINE, angle * angle)
 
 
 @step
-def product(weights: Matrix, inputs: Matrix, column: Any, least: float, out: Matrix) -> None:
-    """Set the rows of `out`, six at a time, to max(least, weights' inputs + the last weights)."""
-    count = weights.shape[0] - 1
+def keyed_normals(key: np.uint64, first: np.uint64) -> tuple[Lanes, Lanes]:
+    """The pairs `first`, `first` + 1, ... of the stream `key`, by Box and Muller's method."""
+    bits = _keyed_bits(np.uint32(key + first), np.uint32(key >> np.uint64(32)))
+    radius, angle = _radius(bits), _half_angle(bits)
+    sine, cosine = _sine(angle), _cosine(angle)
+    twice = (radius + radius) * sine
+    return radius - twice * sine, twice * cosine
+
+
+@step
+def product(weights: Matrix, inputs: Matrix, start: Matrix, least: float, out: Matrix) -> None:
+    """Set the rows of `out`, six at a time, to max(least, start + weights' inputs)."""
     for j in range(0, weights.shape[1], 6):
-        a, b, c = fill(weights[count, j]), fill(weights[count, j + 1]), fill(weights[count, j + 2])
-        d, e = fill(weights[count, j + 3]), fill(weights[count, j + 4])
-        f = fill(weights[count, j + 5])
-        for i in range(count):
-            x = load(inputs, i, column)
+        a, b, c = load(start, j, 0), load(start, j + 1, 0), load(start, j + 2, 0)
+        d, e, f = load(start, j + 3, 0), load(start, j + 4, 0), load(start, j + 5, 0)
+        for i in range(weights.shape[0]):
+            x = load(inputs, i, 0)
             a, b, c = a + x * weights[i, j], b + x * weights[i, j + 1], c + x * weights[i, j + 2]
-            d, e, f = (
-                d + x * weights[i, j + 3],
-                e + x * weights[i, j + 4],
-                f + x * weights[i, j + 5],
-            )
+            d, e = d + x * weights[i, j + 3], e + x * weights[i, j + 4]
+            f += x * weights[i, j + 5]
         store(out, j, 0, most(a, least))
         store(out, j + 1, 0, most(b, least))
         store(out, j + 2, 0, most(c, least))

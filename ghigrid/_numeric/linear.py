@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.jit import scalar
+from ghigrid._numeric.simd import most
 
 
-@kernel
+@scalar
 def solve_positive(matrix: NDArray[np.float64], vector: NDArray[np.float64]) -> None:
     """Solve by Cholesky's method from the lower triangle. Both arguments are overwritten."""
     n = len(vector)
@@ -18,7 +19,7 @@ def solve_positive(matrix: NDArray[np.float64], vector: NDArray[np.float64]) -> 
             if j < i:
                 matrix[i, j] = rest / matrix[j, j]
             else:
-                matrix[i, i] = np.sqrt(max(rest, 1e-14 * matrix[i, i], 1e-300))
+                matrix[i, i] = np.sqrt(most(rest, 1e-14 * matrix[i, i] + 1e-300))
         for k in range(i):
             vector[i] -= matrix[i, k] * vector[k]
         vector[i] /= matrix[i, i]

@@ -59,11 +59,12 @@ def _quantile_remainder(t: NDArray) -> NDArray:
 
 EXPM1_RATIO = _coefficients(lambda r: np.expm1(r) / r, -0.35, 0.35, 5)
 LOG1P_RATIO = _coefficients(lambda r: np.log1p(r) / r, -0.293, 0.415, 8)
-TAIL_REST = _coefficients(_tail_remainder, -0.375, 0.375, 10)
-QUANTILE_REST = _coefficients(_quantile_remainder, -0.25, 0.53, 9)
-_expm1_ratio, _log1p_ratio, _tail_rest, _quantile_rest = map(
-    _polynomial, (EXPM1_RATIO, LOG1P_RATIO, TAIL_REST, QUANTILE_REST)
-)
+# In the square of an angle of up to a quarter turn.
+SINE_RATIO = _coefficients(lambda x: np.sin(x**0.5) / x**0.5, 0, np.pi**2 / 4, 3)
+COSINE = _coefficients(lambda x: np.cos(x**0.5), 0, np.pi**2 / 4, 3)
+_expm1_ratio, _log1p_ratio = _polynomial(EXPM1_RATIO), _polynomial(LOG1P_RATIO)
+_tail_rest = _polynomial(_coefficients(_tail_remainder, -0.375, 0.375, 10))
+_quantile_rest = _polynomial(_coefficients(_quantile_remainder, -0.25, 0.53, 9))
 
 
 @intrinsic

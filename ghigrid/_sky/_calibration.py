@@ -19,7 +19,7 @@ from ghigrid._sky import _statistics as stats
 from ghigrid._sky._contrast import contrast_moments
 from ghigrid._sky._course import course
 from ghigrid._sky._day_gains import day_gains
-from ghigrid._spatial import Coherence, ancestry, coherence_of, regress_waves
+from ghigrid._spatial import Coherence, all_pairs, ancestry, coherence_of, whole_network
 from ghigrid.bounds._door import site_bounds
 from ghigrid.marginals._door import by_clock, expected_ghi
 
@@ -53,14 +53,17 @@ class _Trial:
         own = {name: self.sites[name][index] for name in _hours.OWN}
         year = site_record.any_year(own["lat"], own["lon"], self.utc_offset)
         law = {"intensity_quantile": by_clock(own["packed_quantile"], year.noon)}
-        calendar = site_record.calendar(np.tile(site_record.YEAR, self.years), self.utc_offset)
-        years = year._replace(toa=np.tile(year.toa, self.years), calendar=calendar)
+        repeated = ("days", "phase", "harmonics")
+        calendar = {name: np.tile(getattr(year.calendar, name), self.years) for name in repeated}
+        years = year._replace(
+            toa=np.tile(year.toa, self.years), calendar=year.calendar._replace(**calendar)
+        )
         return expected_ghi(year, law, *site_bounds(year, own)).T, years
 
     def run(self, days: Coherence, hours: Coherence) -> Fields:
         for field, coherence in ((_days.FIELD, days), (_hours.FIELD, hours)):
             tuned = coherence.tuned(self.sites[f"{field.name}_gain"])
-            self.sites[field.weight] = regress_waves(tuned, self.count)
+            self.sites[field.weight] = whole_network(tuned, self.count)
         _days.find_the_mean(self.sites)
         generator = Generator.of(_STAGES, self.sites, self.utc_offset)
         parts = np.array_split(np.arange(self.count), min(self.count, 2))
@@ -92,16 +95,15 @@ class _Trial:
 
 def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
     """Near pairs count most: those without coherence say nothing about a gain."""
-    size = np.triu(np.abs(target.matrices), 1)
-    weight = np.triu(size + size.mean(axis=(1, 2), keepdims=True), 1) + 1e-9
-    lean = size * np.sin(target.phases)
+    size = np.abs(target.values)
+    weight, lean = size + size.mean(axis=1, keepdims=True) / 2 + 1e-9, size * np.sin(target.phases)
 
-    def odds_and_lead(matrices: NDArray) -> NDArray:
-        mean = (weight * matrices.real).sum(axis=(1, 2)) / weight.sum(axis=(1, 2))
-        lead = (lean * matrices.imag).sum(axis=(1, 2)) / (np.abs(lean).sum(axis=(1, 2)) + 1e-9)
+    def odds_and_lead(values: NDArray) -> NDArray:
+        mean = (weight * values.real).sum(axis=1) / weight.sum(axis=1)
+        lead = (lean * values.imag).sum(axis=1) / (np.abs(lean).sum(axis=1) + 1e-9)
         return np.column_stack([(mean.clip(0) + 0.005) / (1.001 - mean), lead.clip(0) + 0.01])
 
-    ratio = (odds_and_lead(target.matrices) / odds_and_lead(made)).clip(0.4, 2.5)
+    ratio = (odds_and_lead(target.values) / odds_and_lead(made)).clip(0.4, 2.5)
     return (gains * ratio).clip([0.1, 0.5], [20, 5])
 
 
@@ -117,7 +119,7 @@ def _correct_days(knobs: Fields, seen: Fields, made: Fields) -> None:
 
 
 def _correct_contrasts(knobs: Fields, seen: Fields, made: Fields) -> None:
-    change = contrast_moments(seen["daily"]) - contrast_moments(made["daily"])
+    change = seen["contrast"] - contrast_moments(made["daily"])
     slope, square = knobs["contrast_law"] ** [1, 2] + change / _CONTRAST_RESPONSE
     _move(knobs, "contrast_law", [slope, max(square, 0) ** 0.5], [-0.4, 0], [0.4, 0.55])
     excess = stats.midday_excess(made) - stats.midday_excess(seen)
@@ -127,12 +129,13 @@ def _correct_contrasts(knobs: Fields, seen: Fields, made: Fields) -> None:
 def _correct_gains(
     knobs: Fields, seen: Fields, made: Fields, days: Coherence, hours: Coherence
 ) -> None:
-    samples = _hours.FIELD.samples(made, np.arange(len(hours.points)))
-    found = _hours.FIELD.measure(samples, made["daily"].shape[1])[0]
+    count, length = made["daily"].shape
+    samples = _hours.FIELD.samples(made, np.arange(count))
+    found = _hours.FIELD.measure(samples, all_pairs(count), length)[0]
     knobs["hours_gain"] = _corrected(knobs["hours_gain"], hours, found)
 
     link = [_days.FRONT_LINK]
-    fronts = Coherence(days.matrices[link], days.smooth[link], days.terms[link], days.points)
+    fronts = Coherence(days.values[link], days.smooth[link], days.terms[link], days.offsets)
     gains, downwind = knobs["days_gain"][link], -fronts.phases[0]
     odds = _corrected(gains, fronts, coherence_of(made["front"]))[0, 0]
     drift = gains[0, 1] * stats.lead(seen, downwind) / stats.lead(made, downwind)
@@ -150,6 +153,7 @@ class Calibration(Stage):
         sites |= {name: np.array(value, np.float32) for name, value in _FIRST_GUESS.items()}
         trial, phase = _Trial(region), seasons.phase(region.days)
         knobs, together = trial.sites, len(region.probed) > 1
+        seen["contrast"] = contrast_moments(seen["daily"])
         for done in range(1, _ROUNDS + 1):
             if together:
                 knobs["days_gain"] = day_gains(knobs, seen["daily"], phase, days)

@@ -37,7 +37,7 @@ def day_gains(
     tuned = []
     for trial in _TRIALS:
         gains[: SLOW_LINK + 1, 0] = start * np.exp(trial)
-        tuned.append(coherence.attained(gains))
+        tuned.append(coherence.attained(gains, len(daily)))
     for season in range(4):
         seen, months = (
             daily[:, season_of(phase) == season],

@@ -88,13 +88,13 @@ class DailyLevel(Stage):
         year = any_year(found["lat"], found["lon"], record.calendar.utc_offset)
         found["daily_ghi"] = _energy.energy_table(year, found)
         daily, front, _, midday = site.course
-        daily = daily - rhythm.at_phase(rhythm.seasonal_mean(daily, phase), phase)
+        daily = daily - rhythm.at_phase(rhythm.seasonal_mean(daily, record.calendar), phase)
         found |= {"daily": daily, "rise": front.imag, "midday": midday}
-        variance = rhythm.seasonal_mean(daily**2, phase)
+        variance = rhythm.seasonal_mean(daily**2, record.calendar)
         variance = np.maximum(variance, 0.25 * variance.mean()) + 1e-8
         bands = rhythm.split(daily / np.sqrt(rhythm.at_phase(variance, phase)))
         found["yearly"] = yearly_anomalies(site)
-        found["level_share"] = rhythm.power(bands, phase)
+        found["level_share"] = rhythm.power(bands, record.calendar)
         found |= FIELD.sample(site.extent, phase, [*rhythm.by_link(bands), front])
 
     def fit_region(self, region: RegionFit) -> None:

@@ -21,22 +21,25 @@ _NEARNESS = np.exp(
 _LEAST_SEEN = 0.6  # of a day's light
 
 
-def _bridged(scores: Hours) -> Hours:
+def _bridged(scores: Hours, width: Hours) -> Hours:
     """Give a missing hour the mean of the nearest seen on either side."""
-    forward, backward = scores.copy(), scores.copy()
-    for hour in range(1, 24):
-        np.copyto(forward[hour], forward[hour - 1], where=np.isnan(forward[hour]))
-        np.copyto(backward[-hour - 1], backward[-hour], where=np.isnan(backward[-hour - 1]))
-    return np.nan_to_num((np.fmin(forward, backward) + np.fmax(forward, backward)) / 2)
+    missing = np.isnan(scores)
+    filled, days = np.where(missing, f32(0), scores), (missing & (width > 0)).any(axis=0)
+    hours = np.arange(24)[:, None]
+    before = np.maximum.accumulate(np.where(missing[:, days], 0, hours))
+    after = np.minimum.accumulate(np.where(missing[:, days], 23, hours)[::-1])[::-1]
+    ends = [np.take_along_axis(scores[:, days], at, axis=0) for at in (before, after)]
+    filled[:, days] = np.nan_to_num((np.fmin(*ends) + np.fmax(*ends)) / 2)
+    return filled
 
 
 def _clear_steps(steps: Hours, weight: Hours, calendar: Calendar) -> NDArray[np.float32]:
     """(hour, season). A clear sky does not keep its rank, as clouds are likelier at some hours."""
-    weight = np.nan_to_num(weight + 0 * steps)
-    steps, nearness = np.nan_to_num(steps), _NEARNESS[calendar.season_day]
+    known, nearness = ~np.isnan(weight + steps), _NEARNESS[calendar.season_day]
+    weight, steps = np.where(known, weight, f32(0)), np.where(known, steps, f32(0))
     found, least = np.zeros((24, KNOTS), f32), weight.max(axis=1, keepdims=True) + 1e-6
-    for _ in range(2):
-        miss = steps - rhythm.at_phase(found, calendar.phase)
+    for again in (False, True):
+        miss = steps - rhythm.at_phase(found, calendar.phase) if again else steps
         trusted = weight / (1 + (miss / _CLEAR_SPREAD) ** 2)
         found += (trusted * miss) @ nearness / (trusted @ nearness + least)
     return found
@@ -44,14 +47,14 @@ def _clear_steps(steps: Hours, weight: Hours, calendar: Calendar) -> NDArray[np.
 
 def _follow(site: SiteFit, scores: Hours) -> tuple[Hours, NDArray, NDArray]:
     """The width (hour, day), the level and roughness of the days, and the examples."""
-    calendar, count = site.record.calendar, scores.shape[1]
-    first = int(calendar.days[0].astype(int))
-    walker, _ = _site.walker(
-        site.parameters, _site.span(range(first, first + count), calendar.utc_offset)
+    walker, count = (
+        _site.walker(site.parameters, site.record, site.lower, site.upper, 0),
+        scores.shape[1],
     )
-    hours = _site.padded(_bridged(scores))[None]
+    hours = _site.padded(_bridged(scores, walker.width[:, :count]))[None]
     days = np.zeros((1, 4, hours.shape[2]), f32)
-    examples = np.full((24, CLUES + 1, hours.shape[2]), np.nan, f32)
+    examples = np.empty((24, CLUES + 1, hours.shape[2]), f32)
+    examples[:, [_walk.STAYING_CLUE, CLUES]] = np.nan  # at night
     _walk.walk(walker, _FOLLOW, days, hours, examples, _walk.scratch())
     return walker.width[:, :count], days[0, :2, :count], examples[..., :count]
 
@@ -64,7 +67,7 @@ def learn_site(site: SiteFit, wanted: int) -> Fields:
     seen = (width * ~np.isnan(scores)).sum(axis=0) / (whole + f32(1e-6))
     level, roughness = np.where(seen > _LEAST_SEEN, days, f32(np.nan))
     table = fit_table(calendar, (level[None] / SCORE_LIMIT + 1) / 2, whole[None])[0]
-    squares = rhythm.seasonal_mean(roughness**2, calendar.phase, 30)
+    squares = rhythm.seasonal_mean(roughness**2, calendar, 30)
     usual = np.log(np.maximum(squares, 0.1 * squares.mean()) + 1e-5) / 2
     clear = (4 * examples[:, _walk.STAYING_CLUE] - 2).clip(0, 1)
     steps = examples[:, CLUES] + 0 * scores

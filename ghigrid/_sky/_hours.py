@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ghigrid._core import site_record
 from ghigrid._core.site_kernels import Output, Schema
 from ghigrid._core.site_record import Fields
 from ghigrid._core.stages import MOST_PROBES, Block, Extent, Places, RegionFit, SiteFit, Stage
@@ -11,6 +12,7 @@ from ghigrid._sky._course import course
 from ghigrid._sky._follow import learn_site
 from ghigrid._sky._law import CLUES, SHAPES, UNITS, Law, fit_law
 from ghigrid._spatial import Field, Link, Stream, draw_flicker, draw_waves, flicker_mixing
+from ghigrid.bounds._door import site_bounds
 from ghigrid.marginals._door import KNOTS, SCORES
 
 FIELD = Field(
@@ -92,23 +94,25 @@ class DayCourse(Stage):
 
     def draw(self, block: Block) -> None:
         given, days = block.parameters, block.solar_days
-        span, work = _site.span(days, block.calendar.utc_offset), _walk.scratch()
+        wider = np.arange(days.start - 1, days.stop + 1).astype("datetime64[D]")
+        calendar, work = site_record.calendar(wider, block.calendar.utc_offset), _walk.scratch()
         modes = draw_flicker(block, FIELD, _CHANNEL, days)
         law = Law(given["step_hidden"], given["step_output"])
         stream = Stream(_CHANNEL - 1, days.start, np.zeros(len(days), np.int64))
         unrest = draw_waves(block, FIELD.weight, [stream])[:, :, 0]
-        out = np.empty((len(block.members), len(block.sites), len(days) - 2, 24), f32)
+        out = np.zeros((len(block.members), len(block.sites), len(days) - 2, 24), f32)
         daily = np.zeros((len(block.members), 4, modes.shape[3]), f32)
         ghi = np.zeros(modes.shape[1:], f32)
         for index in range(len(block.sites)):
             own: Fields = {name: given[name][index] for name in OWN}
-            noon = int(given["noon_hour"][index])
-            walker, lower = _site.walker(own, span)
+            record = site_record.sunshine(own["lat"], own["lon"], calendar)
+            walker = _site.walker(own, record, *site_bounds(record, own), margin=1)
             daily[:, 0, : len(days)] = block.level[index]
             daily[:, 1, : len(days)] = block.trend[index]
             daily[:, 3, : len(days)] = given["midday_arch"] * block.apart[index]
             daily[:, 2] = unrest[index]
-            rules = _walk.Rules(law, flicker_mixing((noon - 12) % 24), float(given["step_temper"]))
+            mixing = flicker_mixing((record.noon - 12) % 24).T.copy()
+            rules = _walk.Rules(law, mixing, float(given["step_temper"]))
             _walk.walk(walker, rules, daily, modes[index], ghi, work)
-            _site.by_the_clock(ghi, lower, noon, out, index)
+            _site.by_the_clock(ghi, np.flatnonzero(record.toa.any(axis=1)), record.noon, out, index)
         block.weather["ghi"] = out

@@ -11,14 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._numeric import lanes
-from ghigrid._numeric.lanes import Lanes, Matrix, load, product
+from ghigrid._numeric.lanes import WIDTH, Lanes, Matrix, if_less, load, store
 from ghigrid._numeric.simd import f32
 
-CLUES, UNITS, SHAPES = 13, 24, 6
+# The first clues tell what the day has done so far. The others are alike in every realization.
+DAY_CLUES, CLUES, UNITS, SHAPES = 9, 18, 24, 6
 _CENTRE, _PIVOT, _SLOPE, _BEND_UP, _BEND_DOWN, _FLAT = range(SHAPES)
 _START = np.array([0, 0, -3, -2.5, -2.5, -1], f32)
-_CENTRE_UNIT, _LEAST_SLOPE, _LOG_LIMIT = 0.1, 0.002, 9.0
+_CENTRE_UNIT, _LEAST_SLOPE, LOG_LIMIT = 0.1, 0.002, 9.0
 _BATCH, _RATE, _PRIOR_PRECISION = 1024, 0.03, 4.0
+_WILDEST = 30.0  # of a gradient: one wild reading must not throw the weights about
 
 
 class Law(NamedTuple):
@@ -29,42 +31,49 @@ class Law(NamedTuple):
 
 
 @lanes.step
-def draw_step(law: Law, clues: Matrix, score: Lanes, units: Matrix, shape: Matrix) -> Lanes:
-    """`units` and `shape` are scratch."""
-    product(law.hidden, clues, np.int64(0), 0.0, units)
-    product(law.output, units, np.int64(0), -_LOG_LIMIT, shape)
+def draw_step(shape: Matrix, score: Lanes) -> Lanes:
     t = score - load(shape, _PIVOT, 0)
-    bend = lanes.exp(lanes.if_less(t, 0, load(shape, _BEND_DOWN, 0), load(shape, _BEND_UP, 0)))
+    bend = lanes.exp(if_less(t, 0, load(shape, _BEND_DOWN, 0), load(shape, _BEND_UP, 0)))
     beyond = lanes.most(lanes.size(t) - lanes.exp(load(shape, _FLAT, 0)), 0)
     tail = bend * beyond * beyond
     plateau = t * (lanes.exp(load(shape, _SLOPE, 0)) + _LEAST_SLOPE)
-    return load(shape, _CENTRE, 0) * _CENTRE_UNIT + plateau + lanes.if_less(t, 0, 0 - tail, tail)
+    return load(shape, _CENTRE, 0) * _CENTRE_UNIT + plateau + if_less(t, 0, 0 - tail, tail)
 
 
-def surprise(shape: Matrix, step: NDArray) -> tuple[NDArray, Matrix]:
-    """Each step's negative log density, less a constant, and its gradient in `shape`."""
-    grown = np.exp(shape[_SLOPE:].clip(-_LOG_LIMIT, _LOG_LIMIT))
-    slope, flat = grown[0] + f32(_LEAST_SLOPE), grown[3]
-    offset = step - f32(_CENTRE_UNIT) * shape[_CENTRE]
-    up, side, distance = offset > 0, np.sign(offset), np.abs(offset)
-    bend = np.where(up, grown[1], grown[2])
-    excess = np.maximum(distance - slope * flat, 0)
-    steepness = np.sqrt(slope * slope + 4 * bend * excess)
-    beyond = 2 * excess / (steepness + slope)
-    t = np.minimum(distance / slope, flat) + beyond
-    score = shape[_PIVOT] + side * t
-    curving = 2 * bend * (excess > 0) / steepness
-    by_distance = (score * side + curving) / steepness
-    by_bend = bend * beyond * (2 / steepness - by_distance * beyond)
-    gradient = (
-        f32(-_CENTRE_UNIT) * side * by_distance,
-        score,
-        grown[0] * (1 / steepness - by_distance * t),
-        by_bend * up,
-        by_bend * ~up,
-        flat * (2 * bend * beyond * by_distance - curving),
-    )
-    return score * score / 2 + np.log(steepness), np.array(gradient)
+@lanes.kernel
+def differentiate(shape: Matrix, steps: Matrix) -> None:
+    """Replace (SHAPES, example) with the gradient of the negative log density of (1, example)."""
+    for at in range(0, shape.shape[1], WIDTH):
+        for row in range(_SLOPE, SHAPES):
+            store(
+                shape, row, at, lanes.exp(lanes.clip(load(shape, row, at), -LOG_LIMIT, LOG_LIMIT))
+            )
+        slope, flat = load(shape, _SLOPE, at) + _LEAST_SLOPE, load(shape, _FLAT, at)
+        offset = load(steps, 0, at) - _CENTRE_UNIT * load(shape, _CENTRE, at)
+        side, distance = if_less(0, offset, 1, -1), lanes.size(offset)
+        bend = if_less(0, offset, load(shape, _BEND_UP, at), load(shape, _BEND_DOWN, at))
+        excess = lanes.most(distance - slope * flat, 0)
+        steepness = lanes.sqrt(slope * slope + 4 * bend * excess)
+        beyond, gentleness = 2 * excess / (steepness + slope), 1 / steepness
+        t = if_less(0, excess, flat + beyond, distance * gentleness)
+        score = store(shape, _PIVOT, at, load(shape, _PIVOT, at) + side * t)
+        curving = if_less(0, excess, 2 * bend * gentleness, 0)
+        by_distance = (score * side + curving) * gentleness
+        by_bend = bend * beyond * (2 * gentleness - by_distance * beyond)
+        store(shape, _CENTRE, at, -_CENTRE_UNIT * side * by_distance)
+        store(shape, _SLOPE, at, (slope - _LEAST_SLOPE) * (gentleness - by_distance * t))
+        store(shape, _BEND_UP, at, if_less(0, offset, by_bend, 0))
+        store(shape, _BEND_DOWN, at, if_less(0, offset, 0, by_bend))
+        store(shape, _FLAT, at, flat * (2 * bend * beyond * by_distance - curving))
+        for row in range(SHAPES):
+            store(shape, row, at, lanes.clip(load(shape, row, at), -_WILDEST, _WILDEST))
+
+
+@lanes.kernel
+def _where_positive(signs: Matrix, values: Matrix) -> None:
+    for row in range(len(values)):
+        for at in range(0, values.shape[1], WIDTH):
+            store(values, row, at, if_less(0, load(signs, row, at), load(values, row, at), 0))
 
 
 def fit_law(clues: Matrix, steps: NDArray, rounds: int) -> Law:
@@ -73,27 +82,27 @@ def fit_law(clues: Matrix, steps: NDArray, rounds: int) -> Law:
     rng = np.random.default_rng(0)
     order = np.resize(rng.permutation(len(clues)), (-(-len(clues) // _BATCH), _BATCH))
     inputs = np.ones((len(order), CLUES + 1, _BATCH), f32)
-    inputs[:, :-1] = ((clues - centre) / scale)[order].swapaxes(1, 2)
-    outcomes = steps[order]
+    inputs[:, :-1] = ((clues - centre) / scale).take(order, axis=0).swapaxes(1, 2)
+    outcomes = steps[order[:, None]]
 
     weights, slope, drift, power = np.zeros((4, (CLUES + 1) * UNITS + (UNITS + 1) * SHAPES), f32)
     (hidden, output), (by_hidden, by_output) = _layers(weights), _layers(slope)
     hidden[:] = rng.normal(0, CLUES**-0.5, hidden.shape)
     output[-1] = _START
-    prior, units = weights.copy(), np.ones((UNITS + 1, _BATCH), f32)
+    prior, inner = weights.copy(), np.ones((UNITS + 1, _BATCH), f32)
+    units, blame = inner[:-1], np.empty((UNITS, _BATCH), f32)
     for done in range(1, rounds + 1):
         batch = done % len(inputs)
-        np.maximum(hidden.T @ inputs[batch], 0, out=units[:-1])
-        # One wild reading must not throw the weights about.
-        miss = surprise(output.T @ units, outcomes[batch])[1].clip(-30, 30)
-        by_output[:] = units @ miss.T
-        by_hidden[:] = inputs[batch] @ ((output[:-1] @ miss) * (units[:-1] > 0)).T
+        _where_positive(np.matmul(hidden.T, inputs[batch], out=units), units)
+        differentiate(miss := output.T @ inner, outcomes[batch])
+        _where_positive(units, np.matmul(output[:-1], miss, out=blame))
+        by_output[:], by_hidden[:] = inner @ miss.T, inputs[batch] @ blame.T
         # The prior keeps a short record from being learnt by heart.
-        slope += (weights - prior) * f32(_PRIOR_PRECISION * _BATCH / len(clues))
-        drift += f32(0.1) * (slope - drift)
-        power += f32(0.01) * (slope * slope - power)
+        slope += (weights - prior) * (_PRIOR_PRECISION * _BATCH / len(clues))
+        drift += 0.1 * (slope - drift)
+        power += 0.01 * (slope * slope - power)
         rate = _RATE * min(1, 1.5 * (1 - done / rounds)) * (1 - 0.99**done) ** 0.5 / (1 - 0.9**done)
-        weights -= f32(rate) * drift / (np.sqrt(power) + f32(1e-3))
+        weights -= rate * drift / (np.sqrt(power) + 1e-3)
     hidden[:-1] /= scale[:, None]
     hidden[-1] -= centre @ hidden[:-1]
     return Law(hidden, output)

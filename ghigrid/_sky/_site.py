@@ -1,44 +1,21 @@
 """One site on the walk: its sun, bounds and tables in solar order, and back to the clock."""
 
-import functools
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._core import site_record
-from ghigrid._core.site_record import Fields, Hours
+from ghigrid._core.site_record import Fields, Hours, Record
 from ghigrid._numeric import lanes
 from ghigrid._numeric.lanes import WIDTH
 from ghigrid._numeric.simd import f32
-from ghigrid._sky import _walk
+from ghigrid._sky._outlook import Site, day_groups
 from ghigrid._spatial import rhythm
-from ghigrid.bounds._door import site_bounds
 from ghigrid.marginals._door import unpack
-
-_NONE = np.empty((24, 0), f32)
 
 
 def padded(values: NDArray) -> NDArray[np.float32]:
     out = np.zeros((*values.shape[:-1], values.shape[-1] + WIDTH), f32)
     out[..., :-WIDTH] = values
     return out
-
-
-class Span(NamedTuple):
-    """Consecutive solar days, and a calendar that has one more day at each end."""
-
-    calendar: site_record.Calendar
-    phase: NDArray[np.float64]
-    knots: NDArray[np.int64]
-    onward: NDArray[np.float32]
-
-
-@functools.lru_cache(maxsize=8)
-def span(days: range, utc_offset: int) -> Span:
-    wider = np.arange(days.start - 1, days.stop + 1).astype("datetime64[D]")
-    calendar = site_record.calendar(wider, utc_offset)
-    return Span(calendar, calendar.phase[1:-1], *_walk.day_groups(calendar.phase[1:-1]))
 
 
 def _halves(noon: int) -> tuple[tuple[slice, slice, int], ...]:
@@ -50,36 +27,39 @@ def _halves(noon: int) -> tuple[tuple[slice, slice, int], ...]:
     )
 
 
-def _by_the_sun(values: Hours, noon: int) -> Hours:
-    days = values.shape[1] - 2
+def _by_the_sun(values: Hours, noon: int, margin: int) -> Hours:
+    """What lies beyond the calendar counts as dark."""
+    days = values.shape[1] - 2 * margin
     out = np.zeros((24, days + WIDTH), f32)
     for solar, clock, later in _halves(noon):
-        out[solar, :days] = values[clock, 1 + later : 1 + later + days]
+        shift = later + margin
+        first, end = max(-shift, 0), min(days, days + margin - later)
+        out[solar, first:end] = values[clock, first + shift : end + shift]
     return out
 
 
-def walker(parameters: Fields, days: Span) -> tuple[_walk.Site, Hours]:
-    """The site for the walk, and its lower bound."""
-    record = site_record.make_record("", parameters["lat"], parameters["lon"], _NONE, days.calendar)
-    lower, upper = site_bounds(record, parameters)
-    width, toa, lower = (_by_the_sun(x, record.noon) for x in (upper - lower, record.toa, lower))
-    season = np.vstack([days.onward, rhythm.at_phase(parameters["day_roughness"], days.phase)])
-    tables = (
+def walker(parameters: Fields, record: Record, lower: Hours, upper: Hours, margin: int) -> Site:
+    """For the solar days of the record, without `margin` days at each end."""
+    days = slice(margin, len(record.calendar.days) - margin)
+    phase, waves = record.calendar.phase[days], record.calendar.harmonics[1:3, days]
+    knots, onward = day_groups(phase)
+    return Site(
         unpack(parameters["packed_quantile"]),
         parameters["level_quantile"],
         parameters["clear_step"].T.copy(),
+        *(_by_the_sun(x, record.noon, margin) for x in (lower, upper - lower, record.toa)),
+        padded(np.vstack([onward, rhythm.at_phase(parameters["day_roughness"], phase), waves])),
+        knots,
     )
-    return _walk.Site(*tables, width, toa, padded(season), days.knots), lower
 
 
 @lanes.kernel
-def by_the_clock(ghi: NDArray, lower: Hours, noon: int, out: NDArray, site: int) -> None:
-    """Fill (realization, site, day, hour) from the walk, which has a day more at each end."""
+def by_the_clock(ghi: NDArray, lit: NDArray, noon: int, out: NDArray, site: int) -> None:
+    """Fill the hours `lit` of (realization, site, day, hour) from a walk with two days more."""
     for member in range(len(ghi)):
         target = out[member, site]
-        for hour in range(24):
+        for hour in lit:
             later = (hour < noon - 12) - (hour > noon + 11)
-            row = np.uint64(hour - noon + 12 + 24 * later)
+            row = ghi[member, hour - noon + 12 + 24 * later]
             for day in range(len(target)):
-                at = np.uint64(day + 1 - later)
-                target[day, hour] = ghi[member, row, at] + lower[row, at]
+                target[np.uint64(day), np.uint64(hour)] = row[np.uint64(day + 1 - later)]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._core.site_record import Fields
+from ghigrid._spatial import all_pairs
 
 
 def _mean(values: NDArray) -> float:
@@ -52,4 +53,5 @@ def lead(sites: Fields, phases: NDArray) -> float:
     hours = np.nan_to_num(sites["midday"])
     early, late = (part.reshape(len(hours), -1) for part in (hours[:, :-2], hours[:, 2:]))
     lagged = early @ late.T / (np.mean(early**2) * early.shape[1] + 1e-12)
-    return max(float(np.mean(lagged * np.tanh(3 * phases))), 0) + 0.001
+    ahead = (lagged - lagged.T)[*all_pairs(len(hours))] @ np.tanh(3 * phases)
+    return max(float(ahead) / lagged.size, 0) + 0.001

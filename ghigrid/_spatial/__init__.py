@@ -12,8 +12,7 @@ from ghigrid._spatial._bands import (
     check_samples,
     correlations,
 )
-from ghigrid._spatial._coherence import coherence_of, with_the_mean
-from ghigrid._spatial._coherence import regress as regress_waves
+from ghigrid._spatial._coherence import all_pairs, coherence_of, whole_network
 from ghigrid._spatial._decay import Coherence
 from ghigrid._spatial._field import Field, Link, season_of
 from ghigrid._spatial._flicker import draw_flicker, flicker, flicker_mixing
@@ -26,6 +25,7 @@ from ghigrid._spatial._geometry import (
     probe_sites,
 )
 from ghigrid._spatial._modes import aligned_rows, led_by, mix
+from ghigrid._spatial._moments import with_the_mean
 from ghigrid._spatial._network import (
     SCHEMA,
     Network,

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._numeric.jit import kernel
-from ghigrid._spatial._ancestry import trace
 from ghigrid._spatial._geometry import PARENTS
 
 Matrices = NDArray[np.complexfloating]  # (link, site, site)
@@ -12,127 +11,119 @@ _STEPS_FOR_ONE_SD = 30
 _LEAST_EIGENVALUE = 1e-6
 
 
-def pack(values: NDArray[np.complex64], count: int) -> NDArray[np.int8]:
-    """`count` of the values as (sample, part), standardized, in a byte each. A gap becomes 0."""
-    samples = np.zeros((count, 2), np.int8)
-    if values.size > count:  # every site picks the same places
-        values = values.ravel()[np.arange(count) * values.size // count]
-    parts = values.astype(np.complex64, order="C").reshape(-1, 1).view(np.float32)
-    parts[np.isnan(parts)] = 0
-    sd = np.sqrt(np.vdot(parts, parts) / (np.count_nonzero(parts) + 1e-9))
-    samples[: values.size] = np.rint(parts * (_STEPS_FOR_ONE_SD / (sd + 1e-12))).clip(-127, 127)
-    return samples
+def pack(values: NDArray[np.complexfloating], places: NDArray[np.intp]) -> NDArray[np.int8]:
+    """The flat `places` (link, sample) as (link, sample, part), standardized, in a byte each.
 
-
-def coherence(samples: NDArray[np.int8]) -> tuple[Matrices, NDArray]:
-    """From (site, link, sample, part): each pair's coherence, and the samples that both have."""
-    values = np.ascontiguousarray(samples.swapaxes(0, 1), np.float32).view(np.complex64)[..., 0]
-    products = values @ values.conj().swapaxes(1, 2)
-    known = np.ascontiguousarray(samples).view(np.int16)[..., 0].swapaxes(0, 1) != 0
-    each = known.sum(axis=2, keepdims=True)
-    if (each >= 0.99 * known.any(axis=1).sum(axis=1)[:, None, None]).all():
-        squares, counts = np.diagonal(products, axis1=1, axis2=2).real[..., None], each
-    else:
-        mask = known.astype(np.float32)
-        squares, counts = (x @ mask.swapaxes(1, 2) for x in (np.abs(values) ** 2, mask))
-    found = products / (np.sqrt(squares * squares.swapaxes(1, 2)) + 1e-9)
-    found[:, np.arange(len(samples)), np.arange(len(samples))] = 1
-    return found, np.minimum(counts, counts.swapaxes(1, 2), dtype=np.float32)
-
-
-def coherence_of(series: NDArray) -> Matrices:
-    """Of one link, from complex (site, sample)."""
-    return coherence(np.array([[pack(values, len(values))] for values in series]))[0]
-
-
-def root(matrices: Matrices) -> Matrices:
-    """Cholesky's factor, after mending what gaps, twin sites or gains did to the eigenvalues."""
-    from scipy.linalg.lapack import zpotrf
-
-    unit = np.eye(matrices.shape[1], dtype=np.float32)
-    factors, gaps = (
-        matrices + _LEAST_EIGENVALUE * unit.astype(float),
-        1 - np.abs(matrices - unit).max(axis=(1, 2)),
-    )
-    for factor, matrix, nearest in zip(factors, matrices, gaps, strict=True):
-        factor[:], failed = zpotrf(factor, lower=True)
-        # A matrix that is only just positive would give wild weights.
-        if failed or factor.diagonal().real.min() ** 2 < 0.05 * nearest:
-            values, vectors = np.linalg.eigh(matrix.astype(complex))
-            # A negative eigenvalue shows how large the errors are, so none smaller is trusted.
-            floor = max(_LEAST_EIGENVALUE, -values[0], 0.02 * nearest)
-            factor[:] = np.linalg.cholesky((vectors * values.clip(floor)) @ vectors.conj().T)
-    return factors / np.linalg.norm(factors, axis=2, keepdims=True)
-
-
-def regress(matrices: Matrices, last: int) -> NDArray[np.float32]:
-    """Each of the `last` sites on those before it, as (site, parents and itself, part, link)."""
-    from scipy.linalg.lapack import ztrtri
-
-    factors = root(matrices)
-    links, sites, _ = factors.shape
-    own = np.diagonal(factors, axis1=1, axis2=2)[:, -last:].real
-    rows = np.array([ztrtri(factor, lower=True)[0][-last:] for factor in factors])
-    weights = np.zeros((links, last, PARENTS + 1), np.complex64)
-    weights[..., :sites] = np.tril(-own[..., None] * rows, sites - last - 1)
-    weights[..., PARENTS] = own
-    return np.stack([weights.real, weights.imag]).transpose(2, 3, 0, 1).copy()
+    A gap becomes 0, and so does the place -1.
+    """
+    parts = values.take(places).astype(np.complex64).view(np.float32)
+    parts[np.isnan(parts) | (places < 0).repeat(2, axis=1)] = 0
+    sd = np.sqrt(np.einsum("ls,ls->l", parts, parts) / ((parts != 0).sum(axis=1) + 1e-9))
+    parts *= (_STEPS_FOR_ONE_SD / (sd + 1e-12))[:, None]
+    return np.rint(parts).clip(-127, 127).astype(np.int8).reshape(*places.shape, 2)
 
 
 @kernel
-def _variances(parents: NDArray, weights: NDArray, sites: NDArray, out: NDArray) -> None:
-    """Of each site's real part, by following its noise back to all its sources."""
-    links = weights.shape[3]
-    line, seen = np.empty(len(parents) + 1, np.int64), np.zeros(len(parents), np.int8)
-    row_of, reach = np.empty(len(parents), np.int32), np.empty((len(parents), 2, links), np.float32)
-    for index in range(len(sites)):
-        count = trace(parents, sites[index : index + 1], line, seen)
-        for row in range(count):
-            row_of[line[row]] = row
-            for link in range(links):
-                reach[row, 0, link], reach[row, 1, link] = row == count - 1, 0
-        for row in range(count - 1, -1, -1):
-            node, x, y = line[row], reach[row, 0], reach[row, 1]
-            for link in range(links):
-                own = weights[node, PARENTS, 0, link]
-                out[index, link] += (x[link] * x[link] + y[link] * y[link]) * own * own
-            for k in range(PARENTS):
-                if parents[node, k] >= 0:
-                    at = row_of[parents[node, k]]
-                    for link in range(links):
-                        a, b = weights[node, k, 0, link], weights[node, k, 1, link]
-                        reach[at, 0, link] += x[link] * a - y[link] * b
-                        reach[at, 1, link] += x[link] * b + y[link] * a
+def _add_dots(left: NDArray, right: NDArray, pairs: NDArray, out: NDArray) -> None:
+    for link in range(len(out)):
+        for pair in range(pairs.shape[1]):
+            x, y, total = left[pairs[0, pair], link], right[pairs[1, pair], link], np.int32(0)
+            for i in range(len(x)):
+                total = np.int32(total + np.int32(np.int32(x[i]) * np.int32(y[i])))
+            out[link, pair] = total
 
 
-def variances(parents: NDArray, weights: NDArray, sites: NDArray) -> NDArray[np.float32]:
-    out = np.zeros((len(sites), weights.shape[3]), np.float32)
-    _variances(parents, weights, sites, out)
+def _dots(left: NDArray, right: NDArray, pairs: NDArray) -> NDArray[np.float32]:
+    """(link, pair), from (site, link, ...) small integers."""
+    out = np.empty((left.shape[1], pairs.shape[1]), np.float32)
+    if out.size:  # so that one site needs no compiling
+        flat = (np.ascontiguousarray(x, np.int16).reshape(*x.shape[:2], -1) for x in (left, right))
+        _add_dots(*flat, np.ascontiguousarray(pairs), out)
     return out
 
 
-def with_the_mean(
-    parents: NDArray, rank: NDArray, weights: NDArray, hubs: int
-) -> tuple[NDArray, NDArray]:
-    """For each link, the SD of the sum over the first `hubs` sites, and each site's part in it."""
-    order = np.argsort(rank)
-    reach = np.zeros((len(rank), weights.shape[3]), np.complex64)
-    reach[order[:hubs]] = 1
-    for site in order[:hubs][::-1]:
-        count = np.count_nonzero(parents[site] >= 0)
-        own = weights[site, :count]
-        reach[parents[site, :count]] += reach[site] * (own[:, 0] - 1j * own[:, 1])
-    covariance = reach * weights[:, PARENTS, 0] ** 2
-    for site in order:  # an absent parent has no weight
-        own = weights[site, :PARENTS]
-        covariance[site] += ((own[:, 0] + 1j * own[:, 1]) * covariance[parents[site]]).sum(axis=0)
-    sd = np.sqrt(covariance[order[:hubs]].real.sum(axis=0))
-    return sd, covariance.real / sd
+def coherence(samples: NDArray[np.int8], pairs: NDArray) -> tuple[NDArray, NDArray]:
+    """Of (2, pair) sites in (site, link, sample, part); and how many samples both have."""
+    values = samples.astype(np.int16)
+    x, y = values[..., 0], values[..., 1]
+    products = _dots(values, values, pairs) + 1j * _dots(values, np.stack([-y, x], -1), pairs)
+    power = x * x + y * y
+    known = power > 0
+    each = np.count_nonzero(known, axis=2)
+    if (each >= 0.99 * known.any(axis=0).sum(axis=1)).all():
+        first, second = power.sum(axis=2, dtype=np.float32).T[:, pairs].swapaxes(0, 1)
+        counts = each.T[:, pairs].min(axis=1).astype(np.float32)
+    else:
+        first, second = _dots(power, known, pairs), _dots(known, power, pairs)
+        counts = _dots(known, known, pairs)
+    return products / (np.sqrt(first * second) + 1e-9), counts
 
 
-def standardize(parents: NDArray, weights: NDArray, variance: NDArray) -> None:
-    """Give each site unit variance, so that its own law stays intact. No coherence changes."""
-    sd = np.sqrt(variance)
-    for k in range(PARENTS):
-        weights[:, k] *= (sd[parents[:, k]] / sd)[:, None]
-    weights[:, PARENTS] /= sd[:, None]
+def all_pairs(sites: int) -> NDArray:
+    return np.array(np.tril_indices(sites, -1))
+
+
+def as_matrices(values: NDArray, sites: int) -> Matrices:
+    """(..., site, site) from (..., `all_pairs`)."""
+    matrices, (i, j) = np.ones((*values.shape[:-1], sites, sites), values.dtype), all_pairs(sites)
+    matrices[..., i, j], matrices[..., j, i] = values, values.conj()
+    return matrices
+
+
+def coherence_of(series: NDArray) -> NDArray:
+    """(1, `all_pairs`), from complex (site, sample)."""
+    samples = pack(series, np.arange(series.size).reshape(series.shape))
+    return coherence(samples[:, None], all_pairs(len(series)))[0]
+
+
+@kernel
+def _factorize(values: NDArray, out: NDArray) -> None:
+    """Cholesky's factors, from (matrix, `all_pairs`). One that fails ends in NaN."""
+    for matrix in range(len(out)):
+        factor, pair = out[matrix], 0
+        for i in range(len(factor)):
+            rest = 1 + _LEAST_EIGENVALUE
+            for j in range(i):
+                total = values[matrix, pair] + 0j
+                for k in range(j):
+                    total -= factor[i, k] * factor[j, k].conjugate()
+                scale = 1 / factor[j, j].real
+                factor[i, j] = total = complex(total.real * scale, total.imag * scale)
+                rest, pair = rest - total.real**2 - total.imag**2, pair + 1
+            factor[i, i] = np.sqrt(rest)
+
+
+def root(values: NDArray, sites: int) -> Matrices:
+    """Cholesky's factors for (matrix, `all_pairs`), after mending what gaps or gains did."""
+    if sites == 1:
+        return np.ones((len(values), 1, 1), complex)
+    factors = np.zeros((len(values), sites, sites), complex)
+    _factorize(np.ascontiguousarray(values, np.complex64), factors)
+    nearest = 1 - np.abs(values).max(axis=1, keepdims=True)
+    # A matrix that is only just positive would give wild weights.
+    bad = ~(np.einsum("mii->mi", factors).real ** 2 >= 0.05 * nearest).all(axis=1)
+    if bad.any():
+        sizes, vectors = np.linalg.eigh(as_matrices(values[bad].astype(complex), sites))
+        # A negative eigenvalue shows how large the errors are, so none smaller is trusted.
+        floor = np.maximum(-sizes[:, :1], 0.02 * nearest[bad]).clip(_LEAST_EIGENVALUE)
+        mended = (vectors * np.maximum(sizes, floor)[:, None]) @ vectors.conj().swapaxes(1, 2)
+        mended = np.linalg.cholesky(mended)
+        factors[bad] = mended / np.linalg.norm(mended, axis=2, keepdims=True)
+    return factors
+
+
+def regress(values: NDArray, sites: int, last: int) -> NDArray[np.float32]:
+    """Each of the `last` sites on those before it, as (matrix, site, parents and itself, part)."""
+    factors = root(values, sites)
+    weights = np.tril(factors[:, -last:], sites - last - 1)
+    for k in reversed(range(sites - 1)):
+        weights[..., k] /= factors[:, k, k, None]
+        weights[..., :k] -= weights[..., k, None] * factors[:, k, None, :k]
+    found = np.zeros((len(values), last, PARENTS + 1), np.complex64)
+    found[..., :sites], found[..., PARENTS] = weights, np.einsum("mii->mi", factors)[:, -last:]
+    return found.view(np.float32).reshape(*found.shape, 2)
+
+
+def whole_network(values: NDArray, sites: int) -> NDArray[np.float32]:
+    """(site, parents and itself, part, link), from (link, `all_pairs`) of a few sites."""
+    return np.moveaxis(regress(values, sites, sites), 0, -1).copy()

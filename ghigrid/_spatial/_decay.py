@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._spatial._coherence import Matrices, root
+from ghigrid._spatial._coherence import root
 
 Array = NDArray[np.float64]
 # The stretch and the shear shape an ellipse. The wavenumber k is in radians per reach.
@@ -29,7 +29,7 @@ def frame(points: Array) -> Array:
     return np.array([east, np.cross(up, east), up])
 
 
-def decay(terms: NDArray, offsets: NDArray) -> Matrices:
+def decay(terms: NDArray, offsets: NDArray) -> NDArray:
     """(..., pair) from (..., term), and from (pair, 3) offsets in km along the `frame`."""
     log_reach, power, stretch, shear, eastward, northward = np.moveaxis(terms, -1, 0)[..., None]
     east, north, up = (axis * np.exp(-log_reach) for axis in offsets.T)
@@ -44,35 +44,26 @@ def _turn(angle: NDArray) -> NDArray:
     return np.stack([np.cos(angle), np.sin(angle)], -1).view(np.result_type(angle, 1j))[..., 0]
 
 
-def decay_matrix(terms: Array, points: Array) -> Matrices:
-    """(link, site, site), from points along the `frame`."""
-    i, j = np.triu_indices(len(points), 1)
-    matrix = np.ones((len(terms), len(points), len(points)), np.complex64)
-    matrix[:, i, j] = decay(terms.astype("f4"), (points[i] - points[j]).astype("f4"))
-    matrix[:, j, i] = matrix[:, i, j].conj()
-    return matrix
-
-
 class Coherence(NamedTuple):
-    """Of a few sites."""
+    """Of some pairs of sites."""
 
-    matrices: Matrices  # (link, site, site)
-    smooth: Matrices  # the same by the decay alone
+    values: NDArray  # (link, pair)
+    smooth: NDArray  # the same by the decay alone
     terms: Array
-    points: Array
+    offsets: NDArray  # (pair, 3), along the `frame`
 
     @property
     def phases(self) -> NDArray:
-        """(link, site, site): k.h, by which the second site lags behind the first."""
-        along = np.exp(-self.terms[:, :1]) * (self.terms[:, -2:] @ self.points[:, :2].T)
-        return (along[:, :, None] - along[:, None]).astype("f4")
+        """(link, pair): k.h, by which the second site lags behind the first."""
+        waves = np.exp(-self.terms[:, :1]) * self.terms[:, -2:]
+        return waves.astype("f4") @ self.offsets[:, :2].T
 
-    def tuned(self, gains: Array) -> Matrices:
+    def tuned(self, gains: Array) -> NDArray:
         """Multiply each link's odds r / (1 - r) and its wavenumber by its two `gains`."""
-        odds, drift = gains.T[..., None, None].astype("f4")
+        odds, drift = gains.T[..., None].astype("f4")
         # Applied to the record's own errors too, a large gain would leave no valid matrix.
         divisor = 1 + (odds - 1) * np.abs(self.smooth)
-        own = (self.matrices - self.smooth) * np.minimum(odds / divisor**2, 1)
+        own = (self.values - self.smooth) * np.minimum(odds / divisor**2, 1)
         found = odds * self.smooth / divisor + own
         if (drift == 1).all():
             return found
@@ -81,26 +72,22 @@ class Coherence(NamedTuple):
         stretched = found.real + 1j * drift * found.imag
         return stretched + np.abs(found) * (turned - stretched)
 
-    def attained(self, gains: Array) -> Array:
-        """The correlations that noise with these `gains` really has."""
-        factors = root(self.tuned(gains))
+    def attained(self, gains: Array, sites: int) -> Array:
+        """(link, site, site): the correlations that noise with these `gains` really has."""
+        factors = root(self.tuned(gains), sites)
         return (factors @ factors.conj().swapaxes(1, 2)).real
 
 
-def fit_decay(coherence: NDArray, counts: NDArray, points: Array, prior: Array) -> Array:
-    """(link, term), by penalized least squares on (link, site, site) from `counts` samples."""
-    i, j = np.triu_indices(len(points), 1)
-    if len(i) == 0:
+def fit_decay(seen: NDArray, counts: NDArray, offsets: NDArray, sites: int, prior: Array) -> Array:
+    """(link, term), by penalized least squares on (link, pair) from `counts` samples."""
+    if sites == 1:
         return prior
-    by_distance = np.argsort(np.linalg.norm(points[i] - points[j], axis=1))
-    some = by_distance[np.linspace(0, len(i) - 1, min(len(i), _MOST_PAIRS)).astype(int)]
-    i, j = i[some], j[some]
-    offsets, seen = points[i] - points[j], coherence[:, i, j]
+    by_distance = np.argsort(np.linalg.norm(offsets, axis=1))
+    some = by_distance[np.linspace(0, len(offsets) - 1, min(len(offsets), _MOST_PAIRS)).astype(int)]
+    offsets, seen = offsets[some].astype(float), seen[:, some]
     # Near pairs show small differences. Pairs share their sites, and so their errors.
-    room = (1.2 - np.abs(seen)) ** 2
-    variance = (
-        room * (_MISFIT**2 + 0.5 / (counts[:, i, j] + 1e-3)) * max(len(i) / len(points) / 3, 1)
-    )
+    room, shared = (1.2 - np.abs(seen)) ** 2, max(len(some) / sites / 3, 1)
+    variance = room * (_MISFIT**2 + 0.5 / (counts[:, some] + 1e-3)) * shared
     weight, unit = variance**-0.5, np.eye(len(TERMS))
     moved, probes = np.zeros_like(prior), np.vstack([np.zeros(len(TERMS)), 1e-4 * unit])
     for _ in range(10):

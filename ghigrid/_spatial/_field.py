@@ -1,7 +1,7 @@
 """A set of bands whose noise is coherent between sites: its parameters, its fit, new places."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,9 @@ from ghigrid._core.site_kernels import Output, Schema
 from ghigrid._core.site_record import Fields
 from ghigrid._core.stages import Extent, Places
 from ghigrid._core.workers import map_here, map_on_workers
-from ghigrid._spatial import _coherence, _decay
+from ghigrid._spatial import _coherence, _decay, _moments
 from ghigrid._spatial._ancestry import families
-from ghigrid._spatial._coherence import Matrices
+from ghigrid._spatial._coherence import all_pairs
 from ghigrid._spatial._decay import Coherence
 from ghigrid._spatial._geometry import PARENTS, points_km
 
@@ -101,19 +101,18 @@ class Field:
 
     def sample(self, extent: Extent, phase: NDArray, series: list[NDArray]) -> Fields:
         """A site's results, from each band's complex (..., day) series with NaN in gaps."""
-        season, found = season_of(phase), {}
+        found, days = {}, phase.tobytes()
         for (name, output), values in zip(self.site_results(extent).items(), series, strict=True):
             seasons, count, _ = output.dims.values()
-            parts = (values[..., season % seasons == each] for each in range(seasons))
-            found[name] = np.stack([_coherence.pack(part, count) for part in parts])
+            found[name] = _coherence.pack(values, _sampled(days, values.size, seasons, count))
         return found
 
     def samples(self, parameters: Fields, sites: NDArray) -> list[NDArray]:
         return [parameters[f"{self.name}_samples_{i}"][sites] for i in range(len(self.bands))]
 
-    def measure(self, samples: list[NDArray], days: int) -> tuple[Matrices, NDArray]:
-        """The coherence of some sites, and how many independent samples it rests on."""
-        found, counts = zip(*map(_coherence.coherence, samples), strict=True)
+    def measure(self, samples: list[NDArray], pairs: NDArray, days: int) -> tuple[NDArray, NDArray]:
+        """(link, pair): the coherence, and how many independent samples it rests on."""
+        found, counts = zip(*(_coherence.coherence(each, pairs) for each in samples), strict=True)
         worth = [
             min(band.samples_a_day * days / band.seasons / each.shape[2], 1) * count
             for band, each, count in zip(self.bands, samples, counts, strict=True)
@@ -124,12 +123,13 @@ class Field:
         """Add the decay and the default gains, and return the coherence of `sites` before those."""
         points = points_km(parameters["lat"], parameters["lon"])
         parameters["region_frame"] = _decay.frame(points)
-        points = points[sites] @ parameters["region_frame"].T
-        seen, counts = self.measure(self.samples(parameters, sites), days)
+        pairs = all_pairs(len(sites))
+        offsets = _offsets(points[sites] @ parameters["region_frame"].T, pairs)
+        seen, counts = self.measure(self.samples(parameters, sites), pairs, days)
         prior = np.array([[np.log(band.reach_km), band.power, 0, 0, 0, 0] for band in self.bands])
-        terms = _decay.fit_decay(seen, counts, points, prior[self.band_of_link])
+        terms = _decay.fit_decay(seen, counts, offsets, len(sites), prior[self.band_of_link])
         parameters |= {f"{self.name}_decay": terms, f"{self.name}_gain": self.default_gains()}
-        return _shrunk(terms, points, seen, counts)
+        return _shrunk(terms, offsets, len(sites), seen, counts)
 
     def link_sites(self, parameters: Fields, days: int = 0) -> None:
         """Add the weights: from the samples of a record of `days`, or else from the decay alone."""
@@ -142,17 +142,18 @@ class Field:
             samples = self.samples(parameters, needed) if days else []
             return _Task(self, *laws, days, points[needed], samples, places)
 
-        if len(points) <= PARENTS + 1:
-            weights = _coherence.regress(task(everyone).target(everyone), len(points))
+        if (count := len(points)) <= PARENTS + 1:
+            weights = _coherence.whole_network(
+                task(everyone).target(all_pairs(count), count), count
+            )
         else:
-            parts = np.array_split(everyone, -(-len(points) // _SITES_FOR_EACH_TASK))
-            weights = np.empty((len(points), PARENTS + 1, 2, len(self.band_of_link)), np.float32)
+            parts = np.array_split(everyone, max(-(-count // _SITES_FOR_EACH_TASK), 2))
+            weights = np.empty((count, PARENTS + 1, 2, len(self.band_of_link)), np.float32)
             spread = map_on_workers if days else map_here
             for part, found in zip(parts, spread(_Task.regress, map(task, parts)), strict=True):
                 weights[part] = found
-            variances = map_here(partial(_coherence.variances, parents, weights), parts)
-            _coherence.standardize(parents, weights, np.concatenate(variances))
-        parameters[self.weight] = np.ascontiguousarray(weights)
+            _moments.standardize(parents, weights, on_workers=days > 0)
+        parameters[self.weight] = weights
 
     def place(self, places: Places) -> None:
         shared = {name: places.fitted[name] for name in self.schema() if name != self.weight}
@@ -160,11 +161,28 @@ class Field:
         self.link_sites(places.parameters)
 
 
-def _shrunk(terms: NDArray, points: NDArray, seen: Any = 0, counts: Any = 0) -> Coherence:
+@lru_cache(maxsize=32)
+def _sampled(phase: bytes, size: int, seasons: int, count: int) -> NDArray[np.intp]:
+    """(season, sample): the places that every site picks from a flat (..., day), and then -1."""
+    season = np.resize(season_of(np.frombuffer(phase)) % seasons, size)
+    places = np.full((seasons, count), -1)
+    for each, row in enumerate(places):
+        own = np.flatnonzero(season == each)
+        row[: len(own)] = own[np.arange(count) * len(own) // count] if len(own) > count else own
+    return places
+
+
+def _offsets(points: NDArray, pairs: NDArray) -> NDArray[np.float32]:
+    return (points[pairs[0]] - points[pairs[1]]).astype(np.float32)
+
+
+def _shrunk(
+    terms: NDArray, offsets: NDArray, sites: int, seen: Any = 0, counts: Any = 0
+) -> Coherence:
     """The more sites share few samples, the more the decay decides."""
-    smooth = _decay.decay_matrix(terms, points)
-    trust = counts / (counts + 1 + len(points) / 4)
-    return Coherence(smooth + (seen - smooth) * trust, smooth, terms, points)
+    smooth = _decay.decay(terms.astype(np.float32), offsets)
+    trust = counts / (counts + 1 + sites / 4)
+    return Coherence(smooth + (seen - smooth) * trust, smooth, terms, offsets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,11 +195,16 @@ class _Task:
     samples: list[NDArray]
     families: NDArray  # (site, parents and itself), as places in `points`, or -1
 
-    def target(self, sites: NDArray) -> Matrices:
-        samples = [each[sites] for each in self.samples]
-        seen = self.field.measure(samples, self.days) if samples else ()
-        return _shrunk(self.terms, self.points[sites], *seen).tuned(self.gains)
+    def target(self, pairs: NDArray, sites: int) -> NDArray:
+        seen = self.field.measure(self.samples, pairs, self.days) if self.samples else ()
+        return _shrunk(self.terms, _offsets(self.points, pairs), sites, *seen).tuned(self.gains)
 
     def regress(self) -> NDArray[np.float32]:
-        targets = (self.target(family[family >= 0]) for family in self.families)
-        return np.concatenate([_coherence.regress(target, 1) for target in targets])
+        """Neighbours' families overlap, so each pair is measured once."""
+        size, count = PARENTS + 1, len(self.points)
+        first, second = (self.families[:, members] for members in all_pairs(size))
+        codes = np.where((first < 0) | (second < 0), -1, first * count + second)
+        codes, places = np.unique(codes, return_inverse=True)
+        values = self.target(np.array(np.divmod(codes.clip(0), count)), size) * (codes >= 0)
+        found = [_coherence.regress(link[places.reshape(first.shape)], size, 1) for link in values]
+        return np.stack(found, axis=-1)[:, 0]

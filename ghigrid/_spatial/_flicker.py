@@ -36,5 +36,5 @@ def draw_flicker(block: Block, field: Field, channel: int, days: range) -> NDArr
 
 @functools.cache
 def flicker_mixing(first_hour: int) -> NDArray[np.float32]:
-    """(mode and a row of zeros, hour), for a day that starts at `first_hour` of the clock."""
-    return np.vstack([np.roll(_MIXING, -first_hour, axis=1), np.zeros((1, 24), np.float32)])
+    """(mode, hour), for a day that starts at `first_hour` of the clock."""
+    return np.roll(_MIXING, -first_hour, axis=1)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ghigrid._core import seasons
 from ghigrid._core.site_kernels import Output
+from ghigrid._core.site_record import Calendar
 from ghigrid._core.stages import Block
 from ghigrid._numeric.jit import kernel
 from ghigrid._spatial._field import Field
@@ -30,7 +31,7 @@ _SEASON_WAVES = seasons.harmonics(np.arange(SEASONS) / SEASONS, 2)
 # Until a record says otherwise, the two slowest bands have this much more power at each frequency
 # than the band before them. The prior counts as so many independent values.
 _REDNESS, _PRIOR_COUNT = np.array([1.1, 1.4]), np.array([12.0, 8.0])
-_SEASON_PRIOR_COUNT = 40.0
+_SEASON_PRIOR, _SEASON_PRIOR_COUNT = np.diag([1e-9, 0.5, 0.5, 1, 1]), 40.0
 
 
 class _Filters(NamedTuple):
@@ -81,9 +82,8 @@ def split(series: NDArray) -> NDArray[np.complex128]:
     """(band, day) analytic signals of an anomaly, with NaN in its gaps."""
     known = ~np.isnan(series)
     # Zeros in the gaps would move power from the slow bands to the quick ones.
-    spectrum = (
-        np.fft.rfft(np.where(known, series, _smoothed(series, known))) * _filters(len(series)).gains
-    )
+    filled = series if known.all() else np.where(known, series, _smoothed(series, known))
+    spectrum = np.fft.rfft(filled) * _filters(len(series)).gains
     return np.where(known, np.fft.ifft(2 * spectrum, len(series)), np.nan)
 
 
@@ -91,27 +91,35 @@ def by_link(bands: NDArray) -> list[NDArray]:
     return [*bands[:SEASONAL], bands[SEASONAL:].sum(axis=0)]
 
 
-def seasonal_mean(values: NDArray, phase: Array, prior_count: NDArray | float = 1.0) -> Array:
+def seasonal_mean(values: NDArray, calendar: Calendar, prior_count: NDArray | float = 1.0) -> Array:
     """(..., SEASONS): two harmonics of (..., day), drawn toward the mean as by so many days."""
     known = ~np.isnan(np.atleast_2d(values)).any(axis=0)
-    waves, seen = seasons.harmonics(phase[known], 2), values[..., known]
-    mean = seen.sum(axis=-1, keepdims=True) / max(known.sum(), 1)
-    gram = waves @ waves.T + np.multiply.outer(prior_count, np.diag([0, 0.5, 0.5, 1, 1]) + 1e-9)
-    terms = np.linalg.solve(gram + 1e-6 * np.eye(5), ((seen - mean) @ waves.T)[..., None])
+    waves = np.compress(known, calendar.harmonics[:5], axis=1).astype(float)
+    seen = np.compress(known, values, axis=-1)
+    mean = seen.sum(axis=-1, keepdims=True) / max(waves.shape[1], 1)
+    gram = waves @ waves.T + np.multiply.outer(prior_count, _SEASON_PRIOR)
+    terms = np.linalg.solve(gram, ((seen - mean) @ waves.T)[..., None])
     return mean + terms[..., 0] @ _SEASON_WAVES
 
 
 def at_phase(values: NDArray, phase: Array) -> NDArray[np.float32]:
     """(..., day) from (..., SEASONS)."""
-    knot, onward = np.divmod(phase * values.shape[-1], 1)
-    low, high = (values[..., (knot.astype(int) + k) % values.shape[-1]] for k in (0, 1))
-    return np.asarray(low + onward.astype(np.float32) * (high - low), np.float32)
+    knot, onward = _between_knots(phase.tobytes(), values.shape[-1])
+    low = values.take(knot, axis=-1)
+    high = values.take(knot + 1, axis=-1, mode="wrap")
+    return np.asarray(low + onward * (high - low), np.float32)
 
 
-def power(bands: NDArray, phase: Array) -> Array:
+@functools.lru_cache(maxsize=8)
+def _between_knots(phase: bytes, knots: int) -> tuple[NDArray, NDArray]:
+    knot, onward = np.divmod(np.frombuffer(phase) * knots, 1)
+    return knot.astype(np.intp) % knots, onward.astype(np.float32)
+
+
+def power(bands: NDArray, calendar: Calendar) -> Array:
     """(band, SEASONS): each band's variance."""
     prior = np.where(np.arange(BANDS) < SEASONAL, _SEASON_PRIOR_COUNT / (2 * WIDTH), 1e9)
-    found = seasonal_mean(np.abs(bands) ** 2 / 2, phase, prior)
+    found = seasonal_mean((bands.real**2 + bands.imag**2) / 2, calendar, prior)
     return np.maximum(found, 0.2 * found.mean(axis=1, keepdims=True))
 
 

@@ -44,14 +44,8 @@ def _draw(
         link, position = weights[tiles[tile, 0]], np.uint64(tiles[tile, 1])
         for member in range(keys.shape[1]):
             for node in range(len(plan.line)):
-                one = bare_absorb(keys[tile, member], 2 * plan.line[node])
-                two = bare_absorb(keys[tile, member], 2 * plan.line[node] + 1)
-                real = lanes.keyed_normal(
-                    np.uint32(one + position), np.uint32(one >> np.uint64(32))
-                )
-                imag = lanes.keyed_normal(
-                    np.uint32(two + position), np.uint32(two >> np.uint64(32))
-                )
+                key = bare_absorb(keys[tile, member], plan.line[node])
+                real, imag = lanes.keyed_normals(key, position)
                 real, imag = real * link[node, PARENTS, 0], imag * link[node, PARENTS, 0]
                 behind = ahead = fill(0)
                 for k in range(plan.parent_counts[node]):

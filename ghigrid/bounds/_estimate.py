@@ -35,46 +35,48 @@ class _Threshold(NamedTuple):
 
 
 @kernel
-def _days_of_maxima(values: Hours, season_day: NDArray[np.int64]) -> NDArray[np.int64]:
-    """For each hour and day of the year, the day of the record with the largest value, or -1."""
-    best = np.full((24, seasons.SEASON_DAYS), -1)
+def _find_maxima(values: Hours, season_day: NDArray[np.int64], best: NDArray[np.int64]) -> None:
+    """For each hour and day of the year, the day of the record with the largest value."""
     for hour in range(24):
-        for day, season in enumerate(season_day):
-            value, rival = values[hour, day], best[hour, season]
-            if not np.isnan(value) and (rival < 0 or value > values[hour, rival]):
-                best[hour, season] = day
-    return best
+        for day in range(len(season_day)):
+            value, rival = values[hour, day], best[hour, season_day[day]]
+            if value == value and (rival < 0 or value > values[hour, rival]):
+                best[hour, season_day[day]] = day
 
 
 def _regress_maxima(
     values: Hours, days: NDArray[np.int64], record: Record, order: int, level: float, empty: float
 ) -> tuple[_Threshold, float]:
     """The quantile regression of each hour's maxima, and its BIC."""
-    coefficients = np.zeros((24, len(TERMS)), np.float32)
+    counts, waves = (days >= 0).sum(axis=1), 2 * order + 1
+    hours = np.flatnonzero(counts >= 10)
+    chosen, counts = days[hours], counts[hours, None]
+    seen, places = chosen >= 0, hours[:, None] * values.shape[1] + chosen
+    x = np.empty((len(hours), waves + 1, seasons.SEASON_DAYS))
+    x[:, :-1] = record.calendar.harmonics[:waves].take(chosen, axis=1).swapaxes(0, 1)
+    x[:, -1] = record.toa.take(places)
+    x *= seen[:, None]
+    y = np.where(seen, values.take(places), 0).astype(float)
+    # An hour that is lit for only part of the year cannot tell the harmonics apart.
+    allowed = np.arange(waves + 1) <= 2 * (counts // _DAYS_FOR_EACH_HARMONIC)
+    least_sd = np.where(allowed, 1e-2, np.inf)
+    least_sd[:, -1] = 1  # TOA is nearly collinear with them: it needs 1 W m-2 of its own to count
+    beta = quantile_regression(x, y, level, least_sd * np.sqrt(counts))
+    coefficients, excess = np.zeros((24, len(TERMS)), np.float32), np.full(days.shape, np.nan)
     coefficients[:, 0] = empty
-    excess, bic = np.full(days.shape, np.nan), 0.0
-    terms = np.empty((2 * order + 2, seasons.SEASON_DAYS))
-    for hour in np.flatnonzero((days >= 0).sum(axis=1) >= 10):
-        seen = days[hour] >= 0
-        chosen = days[hour, seen]
-        # An hour that is lit for only part of the year cannot tell the harmonics apart.
-        waves = 1 + 2 * min(order, len(chosen) // _DAYS_FOR_EACH_HARMONIC)
-        x = terms[: waves + 1, : len(chosen)]
-        x[:waves], x[waves] = record.calendar.harmonics[:waves, chosen], record.toa[hour, chosen]
-        y = values[hour, chosen].astype(np.float64)
-        # TOA is nearly collinear with the harmonics: it needs 1 W m-2 of its own to count.
-        beta = quantile_regression(x, y, level, np.array([1e-2] * waves + [1.0]))
-        coefficients[hour, :waves], coefficients[hour, TOA_TERM] = beta[:-1], beta[-1]
-        excess[hour, seen] = residual = y - beta @ x
-        loss = residual @ (level - (residual < 0)) / len(y)
-        bic += 2 * len(y) * np.log(loss + 1e-9) + np.count_nonzero(beta) * np.log(len(y))
+    coefficients[hours, :waves], coefficients[hours, TOA_TERM] = beta[:, :-1], beta[:, -1]
+    residual = y - (beta[:, None] @ x)[:, 0]
+    excess[hours] = np.where(seen, residual, np.nan)
+    loss = (residual * (level - (residual < 0))).sum(axis=1, keepdims=True) / counts
+    bic = (2 * counts * np.log(loss + 1e-9)).sum() + ((beta != 0) * np.log(counts)).sum()
     return _Threshold(coefficients, excess, order), bic
 
 
 def _threshold(
     values: Hours, ranking: Hours, record: Record, order: Order, level: float, empty: float
 ) -> _Threshold:
-    days = _days_of_maxima(ranking, record.calendar.season_day)
+    days = np.full((24, seasons.SEASON_DAYS), -1)
+    _find_maxima(ranking, record.calendar.season_day, days)
     orders = range(seasons.MOST_HARMONICS + 1) if order == "bic" else [order]
     fits = [_regress_maxima(values, days, record, each, level, empty) for each in orders]
     return min(fits, key=lambda fit: fit[1])[0]
@@ -118,23 +120,22 @@ def _upper_threshold(
     # Where the regression cannot use TOA, the curve still follows it as a clear sky does.
     fit = _threshold(ghi - np.float32(_CLEAR_SHARE_OF_TOA) * toa, ghi, record, order, level, 0.0)
     fit = fit._replace(coefficients=_shifted(fit.coefficients, TOA_TERM, _CLEAR_SHARE_OF_TOA))
-    curve = _curves.regression_curve(fit.coefficients, record.calendar.harmonics, toa)
+    curve = _curves.regression_curve(fit.coefficients, record)
     over = (ghi - curve) / (np.sqrt(toa) + 2)
     margin = max(_quantile_from_top(over[~np.isnan(over)], _SHARE_ABOVE), 1e-3)
     return fit, margin, over > 2 * margin + 1
 
 
 def _fit_upper(record: Record, order: Order, level: float) -> Fields:
-    toa, harmonics = record.toa, record.calendar.harmonics
-    ghi = np.where(toa > 0, record.values, np.float32(np.nan))
-    seen = ~np.isnan(ghi)
+    ghi = np.where(record.toa > 0, record.values, np.float32(np.nan))
+    seen = np.count_nonzero(~np.isnan(ghi))
     fit, margin, spikes = _upper_threshold(ghi, record, order, level)
     if spikes.any():  # even a quantile regression bends a little toward one
         fit, margin, _ = _upper_threshold(np.where(spikes, np.nan, ghi), record, order, level)
     threshold = fit.coefficients
     chosen = _shifted(_shifted(threshold, ROOT_TERM, margin), 0, 2 * margin)
     chosen = _shifted(chosen, TOA_TERM, _DRIFT)
-    upper = _curves.upper_curve(chosen, harmonics, toa)
+    upper = _curves.upper_curve(chosen, record)
 
     scale = _hourly_scale(fit.excess)
     excess = fit.excess / scale[:, None]
@@ -142,38 +143,39 @@ def _fit_upper(record: Record, order: Order, level: float) -> Fields:
     guarded = True
     if np.isfinite(endpoint):
         paper = _shifted(threshold, 0, scale * endpoint)
-        curve = _curves.upper_curve(paper, harmonics, toa)
-        holds = (ghi > curve).sum() <= (ghi > upper).sum() + _SHARE_ABOVE / 2 * seen.sum()
+        curve = _curves.upper_curve(paper, record)
+        holds = (
+            np.count_nonzero(ghi > curve) <= np.count_nonzero(ghi > upper) + _SHARE_ABOVE / 2 * seen
+        )
         if holds and curve.sum() <= _LOOSEST_UPPER * upper.sum():
             chosen, upper, guarded = paper, curve, False
     return _describe("upper", chosen, upper, excess.T, shape, guarded, fit.order) | {
-        "share_above": np.array((ghi > upper).sum() / seen.sum())
+        "share_above": np.array(np.count_nonzero(ghi > upper) / seen)
     }
 
 
 def _fit_lower(record: Record, upper: Hours, order: Order, level: float) -> Fields:
-    toa, harmonics, up = record.toa, record.calendar.harmonics, record.sun_stays_up
-    ghi = np.where(up & (upper > 0), record.values, np.float32(np.nan))
+    ghi = np.where(record.sun_stays_up & (upper > 0), record.values, np.float32(np.nan))
     share = np.clip(ghi / np.maximum(upper, 1e-6), 1e-4, 0.999)
     cloud = np.log((1 - share) / share)
     fit = _threshold(cloud, -ghi, record, order, level, _NO_LOWER_BOUND)
 
     def curve_at(shift: float) -> tuple[Hours, Hours]:
         moved = _shifted(fit.coefficients, 0, shift)
-        return moved, _curves.lower_curve(moved, harmonics, toa, up, upper)
+        return moved, _curves.lower_curve(moved, record, upper)
 
-    over = (cloud - _curves.regression_curve(fit.coefficients, harmonics, toa))[~np.isnan(cloud)]
+    over = (cloud - _curves.regression_curve(fit.coefficients, record))[~np.isnan(cloud)]
     chosen, lower = curve_at(_quantile_from_top(over, _SHARE_BELOW) if len(over) else 0.0)
     shape, endpoint = _endpoint(fit.excess)
     guarded = True
     if np.isfinite(endpoint):
         paper, curve = curve_at(endpoint)
-        holds = (ghi < curve).sum() <= _SHARE_BELOW * len(over)
+        holds = np.count_nonzero(ghi < curve) <= _SHARE_BELOW * len(over)
         if holds and curve.sum() >= _LOOSEST_LOWER * lower.sum():
             chosen, lower, guarded = paper, curve, False
-    daylight = np.count_nonzero((toa > 0) & ~np.isnan(record.values))
+    daylight = np.count_nonzero((record.toa > 0) & ~np.isnan(record.values))
     return _describe("lower", chosen, lower, fit.excess.T, shape, guarded, fit.order) | {
-        "share_below": np.array((ghi < lower).sum() / daylight)
+        "share_below": np.array(np.count_nonzero(ghi < lower) / daylight)
     }
 
 

@@ -17,9 +17,8 @@ _MOST_LOGIT = 6.0
 
 def _shapes(record: Record, coefficients: Fields) -> NDArray[np.float32]:
     """The upper bound's clearness and the lower bound's logit."""
-    harmonics = record.calendar.harmonics
-    upper = _curves.upper_curve(coefficients["upper"], harmonics, record.toa)
-    logit = _curves.regression_curve(coefficients["lower"], harmonics, record.toa)
+    upper = _curves.upper_curve(coefficients["upper"], record)
+    logit = _curves.regression_curve(coefficients["lower"], record)
     logit = np.where(record.sun_stays_up, logit.clip(-2, _MOST_LOGIT), _MOST_LOGIT)
     return np.stack([(upper + _DUSK_GHI) / (record.toa + _DUSK_TOA), logit])[..., _EVERY]
 

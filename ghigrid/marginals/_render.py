@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._core.seasons import SEASON_DAYS
-from ghigrid._core.site_record import Calendar, Fields, Hours, day_carry
-from ghigrid._core.solar import site_toa
+from ghigrid._core.site_record import Calendar, Fields, day_carry
+from ghigrid._core.solar import fill_toa
 from ghigrid._numeric.jit import kernel
 from ghigrid._numeric.simd import ONE, ZERO, Row, clip, f32
-from ghigrid.bounds._door import lower_curve, upper_curve
+from ghigrid.bounds._door import fill_regression, make_lower, make_upper
 from ghigrid.marginals import _beta_table, _smooth
 
 # Keeps rounding from putting a value outside its bounds.
@@ -63,11 +63,15 @@ def _render(laws: _Laws, calendar: Calendar, skip: int, scores: NDArray, out: ND
     for day in range(days):
         row[day] = min(calendar.phase[day] * _smooth.KNOTS, _smooth.KNOTS - 1e-4)
     lit = np.empty(24, np.bool_)
+    flat_toa, flat_up = np.empty(24 * days, f32), np.empty(24 * days, np.bool_)
+    toa, up = flat_toa.reshape((24, days)), flat_up.reshape((24, days))
+    upper, lower = np.empty((24, days), f32), np.empty((24, days), f32)
     for site in range(sites):
-        flat_toa, flat_up = site_toa(lat[site], lon[site], calendar.track)
-        toa, up = flat_toa.reshape((24, days)), flat_up.reshape((24, days))
-        upper: Hours = upper_curve(upper_coefficient[site], calendar.harmonics, toa)
-        lower = lower_curve(lower_coefficient[site], calendar.harmonics, toa, up, upper)
+        fill_toa(lat[site], lon[site], calendar.track, flat_toa, flat_up)
+        fill_regression(upper_coefficient[site], calendar.harmonics, toa, upper)
+        make_upper(upper, toa)
+        fill_regression(lower_coefficient[site], calendar.harmonics, toa, lower)
+        make_lower(lower, up, upper)
         for hour in range(24):
             lit[hour] = False
             for day in range(days):

@@ -1,5 +1,7 @@
 """Seasonal quantile functions of any shape, from each hour's seasonally weighted distribution."""
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
@@ -8,6 +10,7 @@ from ghigrid._core.seasons import SEASON_DAYS
 from ghigrid._core.site_kernels import HOURS, Output
 from ghigrid._core.site_record import Calendar, Fields, Hours, Record
 from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.simd import least, most
 
 Array = NDArray[np.float64]
 KNOTS, SCORE_LIMIT, SCORES = 12, 3.25, 27
@@ -19,7 +22,7 @@ SCHEMA = {
     )
 }
 COORDS = {"season": np.arange(KNOTS) / KNOTS, "score": LEVELS}
-_BINS = 400
+_BINS, _HARMONICS = 400, np.arange(1, 7)
 
 
 def _mean_weights() -> Array:
@@ -37,63 +40,70 @@ def cutoff(years: float) -> float:
     return 2.8 * (years / 7) ** 0.15
 
 
+@functools.cache
+def _seasonal_waves() -> tuple[Array, Array]:
+    lag = (np.arange(SEASON_DAYS)[:, None] + 0.5) / SEASON_DAYS - np.arange(KNOTS) / KNOTS
+    waves = np.cos(2 * np.pi * _HARMONICS * lag[..., None])
+    return waves.reshape(-1, len(_HARMONICS)), np.exp(8 * (waves[..., 0] - 1))
+
+
 def _seasonal_weights(years: float) -> Array:
     """The weight of each day of the year at each knot: a sharp kernel, then a positive one."""
-    lag = (np.arange(SEASON_DAYS)[:, None] + 0.5) / SEASON_DAYS - np.arange(KNOTS) / KNOTS
-    k = np.arange(1, 7)
+    waves, positive = _seasonal_waves()
     # Dividing by sinc squared makes up for the linear interpolation between the knots.
-    gain = 1 / (1 + (k / cutoff(years)) ** 4) / np.sinc(k / KNOTS) ** 2
-    sharp = 1 + 2 * np.cos(2 * np.pi * k * lag[..., None]) @ gain
-    positive = np.exp(8 * (np.cos(2 * np.pi * lag) - 1))
-    return np.concatenate([sharp, positive], axis=1)
+    gain = 1 / (1 + (_HARMONICS / cutoff(years)) ** 4) / np.sinc(_HARMONICS / KNOTS) ** 2
+    return np.concatenate([1 + (waves @ (2 * gain)).reshape(positive.shape), positive], axis=1)
 
 
 @kernel
-def _histogram(
-    intensity: NDArray[np.float32], width: NDArray[np.float32], season_day: NDArray[np.int64],
-    weights: Array,
-) -> Array:  # fmt: skip
+def _histograms(
+    intensity: Hours, width: Hours, season_day: NDArray[np.int64], weights: Array, counts: Array
+) -> None:
     """Weighted by the gap between the bounds, so that the quantiles keep the mean energy."""
-    counts = np.zeros((_BINS, weights.shape[1]))
-    for day, season in enumerate(season_day):
-        if not np.isnan(intensity[day]):
-            place, energy = min(int(intensity[day] * _BINS), _BINS - 1), width[day]
-            for knot in range(weights.shape[1]):
-                counts[place, knot] += energy * weights[season, knot]
-    return counts
+    for row in range(len(intensity)):
+        for day in range(len(season_day)):
+            if intensity[row, day] >= 0:
+                place, season = least(int(intensity[row, day] * _BINS), _BINS - 1), season_day[day]
+                for knot in range(2 * KNOTS):
+                    counts[row, place, knot] += width[row, day] * weights[season, knot]
 
 
 @kernel
-def _invert(counts: Array, probabilities: Array, out: Hours) -> None:
-    for knot in range(KNOTS):
-        total = plain_total = 0.0
-        for place in range(_BINS):
-            total += counts[place, knot]
-            plain_total += counts[place, knot + KNOTS]
-        # The sharp kernel's negative lobes are unsafe where the hour is dark on one side.
-        sharp = total > 4 * plain_total
-        column, total = (knot, total) if sharp else (knot + KNOTS, plain_total)
-        for level in range(SCORES):
-            out[knot, level] = 0
-        # A quantile is the length over which the distribution function lies below its level,
-        # which also holds where negative weights make that function wiggle.
-        below = 0.0
-        for place in range(_BINS):
-            above = below + counts[place, column] / total
-            low, steepness = min(below, above), 1 / (abs(above - below) + 1e-12)
-            for level in range(SCORES):
-                out[knot, level] += min(max((probabilities[level] - low) * steepness, 0), 1) / _BINS
-            below = above
+def _invert(counts: Array, columns: NDArray, totals: Array, levels: Array, rises: Array) -> None:
+    """Count, as rises from level to level, the bins in which the distribution lies below each.
+
+    That gives quantiles even where negative weights make the distribution function wiggle.
+    """
+    for row in range(len(counts)):
+        for knot in range(KNOTS):
+            out, below, level, share = rises[row, knot], 0.0, 0, 1 / totals[row, knot]
+            for place in range(_BINS):
+                above = below + counts[row, place, columns[row, knot]] * share
+                low, high, counted = least(below, above), most(below, above), 0.0
+                while level > 0 and levels[level - 1] > low:
+                    level -= 1
+                while level < SCORES and levels[level] < high:
+                    part = most(levels[level] - low, 0.0) / (high - low + 1e-12)
+                    out[level] += part - counted
+                    level, counted = level + 1, part
+                out[level] += 1 - counted
+                below = above
 
 
 def fit_table(calendar: Calendar, intensity: Hours, width: Hours) -> NDArray[np.float32]:
     """(row, season, score) from any (row, day) values between 0 and 1, weighted by `width`."""
     seen = ~np.isnan(intensity)
-    weights = _seasonal_weights(max(seen.sum() / (width > 0).sum() * seen.shape[1] / 365, 1))
+    share = np.count_nonzero(seen) / np.count_nonzero(width > 0)
+    weights, rows = _seasonal_weights(max(share * seen.shape[1] / 365, 1)), seen.any(axis=1)
+    counts = np.zeros((rows.sum(), _BINS, 2 * KNOTS))
+    _histograms(intensity[rows], width[rows], calendar.season_day, weights, counts)
+    sharp, plain = np.split(np.ones(_BINS) @ counts, 2, axis=1)
+    # The sharp kernel's negative lobes are unsafe where the hour is dark on one side.
+    is_safe, rises = sharp > 4 * plain, np.zeros((len(counts), KNOTS, SCORES + 1))
+    columns = np.arange(KNOTS) + KNOTS * ~is_safe
+    _invert(counts, columns, np.where(is_safe, sharp, plain), ndtr(LEVELS), rises)
     table = np.full((len(intensity), KNOTS, SCORES), 0.5, np.float32)
-    for hour in np.flatnonzero(seen.any(axis=1)):
-        counts = _histogram(intensity[hour], width[hour], calendar.season_day, weights)
-        _invert(counts, ndtr(LEVELS), table[hour])
+    table[rows] = rises[..., :-1].cumsum(axis=-1) / _BINS
     # Straight lines between exact quantiles cut the curve's corners and would lose variance.
     table[..., 1:-1] -= np.diff(table, 2) / 12
     return np.sort(table).clip(0, 1)
@@ -104,24 +114,28 @@ def fit_site(record: Record, intensity: Hours, width: Hours) -> Fields:
 
 
 @kernel
-def table_scores(table: NDArray[np.float32], phase: Array, intensity: Hours) -> Hours:
-    found = np.empty_like(intensity)
-    for hour in range(len(intensity)):
+def _find_places(table: NDArray[np.float32], phase: Array, values: Hours) -> None:
+    """Replace each value with its place among the quantiles."""
+    for hour in range(len(values)):
         for day in range(len(phase)):
-            m = intensity[hour, day]
-            if np.isnan(m):
-                found[hour, day] = np.nan
-                continue
-            knot = int(phase[day] * KNOTS)
-            after, weight = (knot + 1) % KNOTS, np.float32(phase[day] * KNOTS - knot)
-            place = np.float32(0)
-            for level in range(SCORES - 1):
-                low = table[hour, knot, level] * (1 - weight) + table[hour, after, level] * weight
-                high = table[hour, knot, level + 1] * (1 - weight)
-                high += table[hour, after, level + 1] * weight
-                place += np.float32(min(max((m - low) / (high - low + 1e-7), 0), 1))
-            found[hour, day] = place * (2 * SCORE_LIMIT / (SCORES - 1)) - SCORE_LIMIT
-    return found
+            value, knot = values[hour, day], int(phase[day] * KNOTS)
+            if value == value:
+                now, after = table[hour, knot], table[hour, (knot + 1) % KNOTS]
+                weight, level, count = np.float32(phase[day] * KNOTS - knot), 0, SCORES - 1
+                while count > 1:
+                    at = level + count // 2
+                    level = at if now[at] + weight * (after[at] - now[at]) < value else level
+                    count -= count // 2
+                low = now[level] + weight * (after[level] - now[level])
+                high = now[level + 1] + weight * (after[level + 1] - now[level + 1])
+                values[hour, day] = level + least(
+                    most((value - low) / (high - low + 1e-7), 0.0), 1.0
+                )
+
+
+def table_scores(table: NDArray[np.float32], phase: Array, intensity: Hours) -> Hours:
+    _find_places(table, phase, places := intensity.copy())
+    return places * (2 * SCORE_LIMIT / (SCORES - 1)) - SCORE_LIMIT
 
 
 def scores(record: Record, parameters: Fields, intensity: Hours, width: Hours) -> Hours:
@@ -150,4 +164,4 @@ def quantiles(record: Record, parameters: Fields, normal_scores: NDArray) -> Arr
 def means(record: Record, parameters: Fields) -> Array:
     at_knots = parameters["intensity_quantile"] @ MEAN_WEIGHTS
     knot, after, weight = _between_knots(record)
-    return at_knots[:, knot] * (1 - weight) + at_knots[:, after] * weight
+    return at_knots.take(knot, axis=1) * (1 - weight) + at_knots.take(after, axis=1) * weight
