@@ -4,7 +4,9 @@ python recipes/benchmark_start.py nevada.nc [--against OTHER_CHECKOUT]
 """
 
 import argparse
+import compileall
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -29,11 +31,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("record", type=lambda name: Path(name).resolve())
     parser.add_argument("--against", type=lambda name: Path(name).resolve())
+    parser.add_argument("--repeats", type=int, default=5, help="with a full cache")
     args = parser.parse_args()
-    for checkout in filter(None, (Path(__file__).resolve().parents[1], args.against)):
-        with tempfile.TemporaryDirectory() as folder:
-            cold, *warm = (seconds(args.record, checkout, folder) for _ in range(3))
-        print(f"{checkout}: empty cache {cold:.1f} s, full cache {min(warm):.1f} s")
+    checkouts = list(filter(None, (Path(__file__).resolve().parents[1], args.against)))
+    times = {checkout: [] for checkout in checkouts}
+    with tempfile.TemporaryDirectory() as folder:
+        for checkout in checkouts:
+            compileall.compile_dir(checkout / "ghigrid", quiet=1)  # as pip does
+        # They take turns, so that a busy spell hits both.
+        for checkout in checkouts * (1 + args.repeats):
+            times[checkout].append(seconds(args.record, checkout, folder))
+    for checkout, (cold, *warm) in times.items():
+        print(f"{checkout}: empty cache {cold:.1f} s, full cache {statistics.median(warm):.1f} s")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ def load_libraries(*, on_cluster: bool) -> None:
         if not (on_cluster or config.get("scheduler", None)):
             # Dask imports it before any computation, only to ask whether there is a cluster.
             sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
+        # Dask would copy NumPy's documentation, which is half the time of its import.
+        vars(importlib.import_module("dask.utils"))["derived_from"] = lambda *_, **__: lambda f: f
         for name in _USED_BY_EVERY_COMMAND:
             importlib.import_module(name)
     finally:

@@ -1,16 +1,13 @@
-"""The models, each a list of stages."""
+"""The models, each a list of stages. What only some need is imported for those, to start sooner."""
 
 from typing import NamedTuple
 
-from ghigrid._air import Companion, Sunshine
 from ghigrid._core.errors import InputError
 from ghigrid._core.site_kernels import Schema
 from ghigrid._core.stages import Stage
-from ghigrid._model._linked_sites import LinkedSites
 from ghigrid._sky import Calibration, Climate, DailyLevel, DayCourse
 from ghigrid._spatial import Ancestry
 from ghigrid.bounds._door import Bounds, Order
-from ghigrid.copulas._door import DayFactor, MarkovTree
 from ghigrid.marginals._door import Marginals, PackedMarginals
 
 COMPANIONS = ("wind_speed", "temp_air")  # in the order of drawing
@@ -34,11 +31,18 @@ class Design(NamedTuple):
 def default(variables: tuple[str, ...] = (), harmonics: Order = 2) -> Design:
     days, climate, hours = DailyLevel(), Climate(), DayCourse()
     sun = Bounds(harmonics), PackedMarginals(), Ancestry(), hours, days, Calibration(), climate
-    air = (Sunshine(), *map(Companion, variables)) if variables else ()
+    air: tuple[Stage, ...] = ()
+    if variables:
+        from ghigrid._air import Companion, Sunshine
+
+        air = Sunshine(), *map(Companion, variables)
     return Design("default", "default", WALK, sun + air, (days, climate, hours), variables, air)
 
 
 def papers(model: str, family: str, harmonics: Order = 2) -> Design:
+    from ghigrid._model._linked_sites import LinkedSites
+    from ghigrid.copulas._door import MarkovTree
+
     marginals, copula = Marginals("beta"), MarkovTree(family, link_days=model == "c2")
     stages = Bounds(harmonics), marginals, copula, Ancestry(), LinkedSites()
     return Design(f"{model}-{family}", model, family, stages, (copula, marginals))
@@ -46,6 +50,9 @@ def papers(model: str, family: str, harmonics: Order = 2) -> Design:
 
 def first_default() -> Design:
     """That of format 1, which is read but no longer fitted."""
+    from ghigrid._model._linked_sites import LinkedSites
+    from ghigrid.copulas._door import DayFactor
+
     marginals, copula = Marginals("smooth"), DayFactor()
     stages = Bounds(), marginals, copula, Ancestry(), LinkedSites()
     return Design("default", "default", FACTOR, stages, (copula, marginals))

@@ -1,6 +1,7 @@
 """The first half of a fit: all that each site can learn alone, one task for each block of sites."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import dask
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes, site_kernels, site_record
+from ghigrid._core.side_processes import spread
 from ghigrid._core.site_kernels import Schema
 from ghigrid._core.site_record import Fields
 from ghigrid._core.stages import MOST_PROBES, Extent, RegionFit, SiteFit, Stage
@@ -15,6 +17,8 @@ from ghigrid._core.workers import as_computed
 from ghigrid._model._designs import Design
 from ghigrid._quality import usable
 from ghigrid._spatial import coarse_to_fine, points_km, probe_sites
+
+_SITE_DAYS_FOR_A_PROCESS = 250_000  # several seconds of work, which repay its start
 
 
 def _room(schema: Schema, sites: int) -> Fields:
@@ -59,7 +63,7 @@ class _Task:
 def _spread_out(ghi: xr.DataArray) -> xr.DataArray:
     """Split a cube of few blocks, so that all cores and the progress bar have something to do."""
     if ghi.chunks is None or len(ghi.chunksizes["site"]) == 1:
-        return ghi.chunk({"site": max(5, -(-ghi.sizes["site"] // 16))})
+        return ghi.chunk({"site": max(5, -(-ghi.sizes["site"] // 40))})
     return ghi
 
 
@@ -74,12 +78,12 @@ def fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> Regi
         name: cube.variable.chunk({"site": sizes, "day": -1, "hour": -1}).data.to_delayed().ravel()
         for name, cube in {"ghi": ghi, **companions}.items()
     }
-    tasks = []
+    tasks, fit = [], spread(_Task.fit, extent.sites * len(extent.days) // _SITE_DAYS_FOR_A_PROCESS)
     for block, rows in enumerate(np.split(everyone, np.cumsum(sizes)[:-1])):
         own = {name: values[rows] for name, values in labels.items()}
         task = _Task(design.stages, extent.sites, extent.days[[0, -1]], offset, rows, own)
         given = {name: blocks[name][block] for name in companions}
-        tasks.append(dask.delayed(task.fit)(blocks["ghi"][block], given))
+        tasks.append(dask.delayed(partial(fit, task))(blocks["ghi"][block], given))
     kept, further = _schemas(design.stages, extent)
     sites, probes = _room(kept, extent.sites), _room(further, len(probed))
     for rows, found, more in as_computed(tasks):

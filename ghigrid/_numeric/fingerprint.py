@@ -3,21 +3,19 @@
 It reads the loaded code, not the files, so comments and unrelated edits do not change it.
 """
 
-import dis
 import hashlib
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 
-def fingerprint(kernel: Any) -> str:
+def fingerprint(kernel: Any, unnamed: tuple = ()) -> str:
+    """`unnamed` are functions that take part although the kernel does not name them."""
     walk = _Walk(kernel.__module__.partition(".")[0])
-    return hashlib.sha256(walk.describe(kernel).encode()).hexdigest()[:16]
+    return hashlib.sha256(walk.describe((kernel, unnamed)).encode()).hexdigest()[:16]
 
 
 class _Walk:
@@ -59,12 +57,14 @@ class _Walk:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # an empty cell
                 used.append(cell.cell_contents)
-        for name, *attributes in _global_names(function.__code__):
-            value = function.__globals__.get(name)
-            for attribute in attributes:
-                if isinstance(value, ModuleType) and self._is_ours(value.__name__):
-                    value = getattr(value, attribute, None)
-            used.append(value)
+        # Names of attributes count too, so this may take in a little more than is used.
+        names, scopes = _names(function.__code__), [function.__globals__]
+        for scope in scopes:
+            for value in (scope[name] for name in names if name in scope):
+                used.append(value)
+                is_our_module = isinstance(value, ModuleType) and self._is_ours(value.__name__)
+                if is_our_module and not any(vars(value) is known for known in scopes):
+                    scopes.append(vars(value))
         return self.describe(used)
 
     def _overloads(self, stub: FunctionType) -> str:
@@ -79,23 +79,6 @@ class _Walk:
         )
 
 
-@cache
-def _global_names(code: CodeType) -> list[list[str]]:
-    """Each global that the code loads, followed by the attributes that it takes from it."""
-    chains: list[list[str]] = []
-    chain: list[str] = []
-    for step in _instructions(code):
-        if step.opname == "LOAD_GLOBAL":
-            chains.append(chain := [step.argval])
-        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-            chain.append(step.argval)
-        elif step.opname != "EXTENDED_ARG":
-            chain = []
-    return chains
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+def _names(code: CodeType) -> list[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return sorted(set(code.co_names).union(*inner))

@@ -30,19 +30,19 @@ _LOG = logging.getLogger("ghigrid.compiling")
 _SETTINGS: Any = numba.config
 
 
-def keep_on_disk(dispatcher: Any) -> None:
-    dispatcher._cache = _KernelCache(dispatcher)
+def keep_on_disk(dispatcher: Any, unnamed: tuple = ()) -> None:
+    dispatcher._cache = _KernelCache(dispatcher, unnamed)
 
 
 class _KernelCache(caching.NullCache):
     """One file for each signature and processor. With no index, writers cannot race."""
 
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
+    def __init__(self, dispatcher: Any, unnamed: tuple) -> None:
+        self._dispatcher, self._unnamed = dispatcher, unnamed
 
     @cached_property
     def _fingerprint(self) -> str:
-        return fingerprint(self._dispatcher)
+        return fingerprint(self._dispatcher, self._unnamed)
 
     def _stem(self, signature: Any, codegen: Any) -> str:
         versions = (sys.version_info[:2], numba.__version__, np.__version__)

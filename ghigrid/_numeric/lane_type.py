@@ -94,6 +94,10 @@ def _lowering(function: Callable) -> Callable:
     return lower
 
 
+# What a kernel's operators stand for.
+ARITHMETIC = (_lowering, *filter(inspect.isfunction, vars(Vector).values()))
+
+
 def lanewise(function: Callable) -> Callable:
     """Let kernels call `function`. Numbers fill all lanes: a uint32 as it is, others as floats."""
     extending.type_callable(function)(lambda _: functools.wraps(function)(lambda *_: LANES))

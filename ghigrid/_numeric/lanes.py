@@ -16,7 +16,16 @@ from numpy.typing import NDArray
 from ghigrid._numeric import simd
 from ghigrid._numeric.jit import Function, njit
 from ghigrid._numeric.kernel_cache import keep_on_disk
-from ghigrid._numeric.lane_type import FLOATS, INTEGERS, LANES, WIDTH, Vector, lanewise, on_matrix
+from ghigrid._numeric.lane_type import (
+    ARITHMETIC,
+    FLOATS,
+    INTEGERS,
+    LANES,
+    WIDTH,
+    Vector,
+    lanewise,
+    on_matrix,
+)
 
 Lanes = Any  # inside a kernel
 Matrix = NDArray[np.float32]
@@ -25,7 +34,7 @@ Matrix = NDArray[np.float32]
 # Counting references to arrays would cost more than all the arithmetic, so these allocate nothing.
 def kernel(function: Function) -> Function:
     compiled = njit(nogil=True, _nrt=False)(function)
-    keep_on_disk(compiled)
+    keep_on_disk(compiled, ARITHMETIC)
     return cast(Function, compiled)
 
 

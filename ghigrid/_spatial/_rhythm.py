@@ -40,8 +40,8 @@ class _Filters(NamedTuple):
     counts: Array  # independent values in each band
 
 
-def _spectra(frequency: NDArray) -> Array:
-    """(band, frequency), each with a mean of 1."""
+def _spectra(days: int) -> Array:
+    """(band, frequency) for a series of so many days, each with a mean of 1."""
     spectra = []
     for carrier, spacing in zip(FREQUENCY, _SPACING, strict=True):
         lag = np.arange(4 * spacing)
@@ -49,14 +49,14 @@ def _spectra(frequency: NDArray) -> Array:
         memory = ((1 - angle / np.pi) * np.cos(angle) + np.sin(angle) / np.pi) * np.cos(
             2 * np.pi * carrier * lag
         )
-        spectra.append(2 * memory @ np.cos(2 * np.pi * np.outer(lag, frequency)) - 1)
+        spectra.append(2 * np.fft.rfft(memory, days).real - 1)
     return np.maximum(spectra, 1e-9)
 
 
 @functools.lru_cache(maxsize=4)
 def _filters(days: int) -> _Filters:
     frequency = np.fft.rfftfreq(days)
-    spectra = _spectra(frequency)
+    spectra = _spectra(days)
     harmonic = np.arange(4)[:, None] / seasons.TROPICAL_YEAR
     free = (np.abs(frequency - harmonic) * days > 0.5).all(axis=0)  # the season took the others
     squares = (spectra * WIDTH[:, None]) ** 2
@@ -68,7 +68,7 @@ def _filters(days: int) -> _Filters:
 def yearly_variance() -> Array:
     """The variance of each band's mean over a year."""
     frequency = (np.arange(1500) + 0.5) / 3000
-    return _spectra(frequency) @ (np.sinc(365 * frequency) / np.sinc(frequency)) ** 2 / 1500
+    return _spectra(6000)[:, 1::2] @ (np.sinc(365 * frequency) / np.sinc(frequency)) ** 2 / 1500
 
 
 def _smoothed(series: NDArray, known: NDArray) -> NDArray:

@@ -142,7 +142,9 @@ def _without_gaps(field: xr.DataArray, ghi: xr.DataArray, name: str, usual: floa
     spans: Any = tuple(np.diff(edges).tolist())
     data = rechunked(field, site=-1, day=spans, hour=-1).data
     labels = xr.Variable("day", months.astype(np.int64)).chunk({"day": spans}).data[:, None]
-    return field.copy(data=data.map_blocks(fill, labels, meta=data._meta))
+    return field.copy(
+        data=data.map_blocks(fill, labels, meta=np.empty((0,) * data.ndim, data.dtype))
+    )
 
 
 def _fill(

@@ -100,13 +100,12 @@ def ramps(power: xr.DataArray, *, hours: int = 1) -> xr.DataArray:
         # Each block needs only the last hours of the block before it.
         data = series.data
         single = (*data.chunks[:-2], (1,) * data.numblocks[-2], (hours,))
-        last = data.map_blocks(_last_hours, hours, chunks=single, meta=data._meta)
+        empty = np.empty((0,) * data.ndim, data.dtype)
+        last = data.map_blocks(_last_hours, hours, chunks=single, meta=empty)
         first = da.full_like(last[..., :1, :], np.nan, dtype=np.float32)
         before = da.concatenate([first, last[..., :-1, :]], axis=-2)
         dtype = np.result_type(data.dtype, np.float32)
-        change = da.map_blocks(
-            _change, data, before, chunks=data.chunks, meta=data._meta.astype(dtype)
-        )
+        change = da.map_blocks(_change, data, before, chunks=data.chunks, meta=empty.astype(dtype))
     attrs = describe(power, f"change over {hours} h")
     return xr.DataArray(change, series.coords, series.dims, "ramp", attrs).transpose(*power.dims)
 

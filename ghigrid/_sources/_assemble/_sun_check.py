@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ghigrid._core import cubes, solar
+from ghigrid._core import cubes, site_record
 from ghigrid._core.errors import DataWarning, InputError, name_some
 from ghigrid._core.read_options import option
 from ghigrid._quality import judge
@@ -22,9 +22,12 @@ def sample_sites(count: int, is_grid: bool) -> NDArray:
 def check_against_sun(cube: xr.DataArray, sites: NDArray, ghi: NDArray) -> bool:
     """Judge `ghi`, the first days of some sites. Returns whether the sun confirms the stamps."""
     days = cubes.days_of(cube)[: ghi.shape[1]]
-    starts = solar.hour_starts(days, cubes.utc_offset(cube))
-    toa = solar.hourly_toa(cube["lat"].values[sites], cube["lon"].values[sites], starts)
-    verdicts = [judge(values, sun, days) for values, sun in zip(ghi, toa, strict=True)]
+    calendar = site_record.calendar(days, cubes.utc_offset(cube))
+    places = zip(cube["lat"].values[sites], cube["lon"].values[sites], ghi, strict=True)
+    verdicts = [
+        judge(values, site_record.sunshine(lat, lon, calendar).toa.T, days)
+        for lat, lon, values in places
+    ]
     labels = cube["site"].values[sites]
     if len(days) == cube.sizes["day"] and (empty := np.isnan(ghi).all(axis=(1, 2))).any():
         lack = f"Site {name_some(labels[empty])} has no data."
