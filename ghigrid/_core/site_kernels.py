@@ -90,9 +90,9 @@ def map_sites(
     return result.assign_coords(cubes.site_coords(cube) | clock)
 
 
-def site_chunks(cube: xr.DataArray) -> tuple[int, ...]:
+def site_chunks(cube: xr.DataArray, most: float = np.inf) -> tuple[int, ...]:
     """Keep the cube's site chunks, but split those that are too large once they hold all days."""
-    most = max(1, _MOST_VALUES // (24 * cube.sizes["day"]))
+    most = int(min(most, max(1, _MOST_VALUES // (24 * cube.sizes["day"]))))
     sizes = cube.chunksizes["site"] if cube.chunks else (cube.sizes["site"],)
     pieces = (np.array_split(np.arange(size), -(-size // most)) for size in sizes if size)
     return tuple(len(piece) for split in pieces for piece in split)

@@ -23,11 +23,16 @@ def map_on_workers(function: Callable[[Any], Any], items: Iterable) -> Iterator:
     """In waves, so that only a few of the `items` exist at a time."""
     client, waiting = client_of(get_scheduler()), iter(items)
     threads = max(sum(client.nthreads().values()), 1) if client else CPU_COUNT
+    running: list = []
     while wave := list(itertools.islice(waiting, _CALLS_FOR_EACH_THREAD * threads)):
         if client is None:
             yield from map_here(function, wave)
-        else:
-            yield from client.gather(client.map(function, client.scatter(wave, hash=False)))
+            continue
+        # The next wave is on its way while the workers finish this one.
+        earlier, running = running, client.map(function, client.scatter(wave, hash=False))
+        yield from client.gather(earlier)
+    if running:
+        yield from client.gather(running)
 
 
 def as_computed(tasks: list) -> Iterator:

@@ -60,20 +60,14 @@ class _Task:
         return self.sites, sites, probes
 
 
-def _spread_out(ghi: xr.DataArray) -> xr.DataArray:
-    """Split a cube of few blocks, so that all cores and the progress bar have something to do."""
-    if ghi.chunks is None or len(ghi.chunksizes["site"]) == 1:
-        return ghi.chunk({"site": max(5, -(-ghi.sizes["site"] // 40))})
-    return ghi
-
-
 def fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> RegionFit:
     extent, offset = Extent(ghi.sizes["site"], cubes.days_of(ghi)), cubes.utc_offset(ghi)
     position = {name: ghi[name].values.astype(np.float64) for name in ("lat", "lon")}
     points, everyone = points_km(**position), np.arange(extent.sites)
     probed = probe_sites(points, coarse_to_fine(points, MOST_PROBES), MOST_PROBES)
     labels = position | {"site": ghi["site"].values, "is_probe": np.isin(everyone, probed)}
-    sizes = site_kernels.site_chunks(_spread_out(ghi))
+    # Enough tasks for all cores and the progress bar, and none so long that others wait for it.
+    sizes = site_kernels.site_chunks(ghi, min(max(5, -(-extent.sites // 40)), 250))
     blocks = {
         name: cube.variable.chunk({"site": sizes, "day": -1, "hour": -1}).data.to_delayed().ravel()
         for name, cube in {"ghi": ghi, **companions}.items()

@@ -24,7 +24,7 @@ from ghigrid._version import __version__
 
 FORMAT_VERSION = 2
 _FORMAT = "ghigrid_model_format"
-_PACKED = {"zlib": True, "complevel": 1, "fletcher32": True}
+_MOST_COMPRESSED_BYTES = 2**22  # compression saves only a quarter, and takes minutes on a continent
 _ORIGINAL_NAME = "original_name"
 
 
@@ -99,7 +99,11 @@ def _store(path: Path, mode: Literal["r", "w"]) -> Iterator[NetCDF4DataStore]:
 
 def save(parameters: xr.Dataset, path: str | os.PathLike[str]) -> None:
     stored = parameters.copy()
-    encoding: dict = {name: dict(_PACKED) for name in stored if stored[name].ndim}
+    encoding: dict = {
+        name: {"zlib": values.nbytes < _MOST_COMPRESSED_BYTES, "complevel": 1, "fletcher32": True}
+        for name, values in stored.items()
+        if values.ndim
+    }
     for index, (name, coord) in enumerate(parameters.coords.items()):
         values, attrs = np.asarray(coord.values), coord.attrs
         if not (str(name).isidentifier() and str(name).isascii()):

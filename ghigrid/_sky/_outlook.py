@@ -3,6 +3,7 @@
 Hours are in solar order, with noon at 12.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +55,10 @@ def empty_outlook() -> Outlook:
     return Outlook._make([*(lanes.aligned_zeros(*s) for s in shapes), np.zeros(24, np.int64)])
 
 
-def day_groups(phase: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
+@functools.lru_cache(maxsize=8)  # every site asks for the same days
+def day_groups(packed_phase: bytes) -> tuple[NDArray[np.int64], NDArray[np.float32]]:
     """Each group's knot; and how far each day lies past its own, and whether that is the next."""
+    phase = np.frombuffer(packed_phase)
     knots = (phase[::WIDTH] * KNOTS).astype(np.int64)
     knot = (phase * KNOTS).astype(np.int64)
     # The same bits in whichever group a day falls.
@@ -95,6 +98,8 @@ def look_ahead(site: Site, group: int, out: Outlook) -> None:
                 store(out.ladder, rows + level, 0, intensity + RUNG * STEP * (level - MEDIAN))
                 rest += width * intensity
             store(out.rest, rows + level, 0, rest)
+        if choice == DARK:
+            continue
         for row in range(_TOA):
             store(facts, row, 0, load(site.season, 2 + row, day))
         store(facts, _TOA, 0, load(site.toa, hour, day) * 0.001)

@@ -42,7 +42,7 @@ def walker(parameters: Fields, record: Record, lower: Hours, upper: Hours, margi
     """For the solar days of the record, without `margin` days at each end."""
     days = slice(margin, len(record.calendar.days) - margin)
     phase, waves = record.calendar.phase[days], record.calendar.harmonics[1:3, days]
-    knots, onward = day_groups(phase)
+    knots, onward = day_groups(phase.tobytes())
     return Site(
         unpack(parameters["packed_quantile"]),
         parameters["level_quantile"],

@@ -174,14 +174,15 @@ def _table(cube: xr.DataArray) -> pd.DataFrame:
 
 
 def _merging_error(weather: pv.Conditions, placed: pd.DataFrame, power: xr.DataArray) -> str | None:
-    """If similar systems were merged: how far that moved one simulated year."""
+    """If similar systems were merged: how far that moved a sample of the first year."""
     if "comment" not in power.attrs:
         return None
-    year = weather.select(realization=np.arange(1), day=np.arange(365))
-    merged = power.isel(realization=[0], day=slice(365)).sum("region").values
+    days = np.arange(0, 365, 5)
+    year = weather.select(realization=np.arange(1), day=days)
+    merged = power.isel(realization=[0], day=days).sum("region").values
     exact = pv.placed_fleet(year, placed, np.inf).sum("region").values
     return (
-        f"{power.attrs['comment']} In the first simulated year, that moved the fleet's yield by "
-        f"{100 * (merged.sum() / exact.sum() - 1):+.2f} %, and no hour by more than "
-        f"{100 * np.abs(merged - exact).max() / placed['capacity'].sum():.2f} % of capacity."
+        f"{power.attrs['comment']} On every fifth day of the first simulated year, that moved the "
+        f"fleet's yield by {100 * (merged.sum() / exact.sum() - 1):+.2f} %, and no hour by "
+        f"more than {100 * np.abs(merged - exact).max() / placed['capacity'].sum():.2f} % of capacity."
     )

@@ -35,7 +35,10 @@ def numbers(
     if pd.api.types.is_numeric_dtype(table[column]):
         return table[column].to_numpy(np.float64, na_value=np.nan)
     codes, distinct = pd.factorize(table[column], use_na_sentinel=False)
-    cells = [_tidy(cell) for cell in distinct]
+    cells = list(map(str, distinct.tolist()))
+    if decimal != "," and _have_plain_points(cells):
+        return np.array(cells, float)[codes]
+    cells = list(map(_tidy, cells))
 
     def refuse(code: int, reason: str) -> InputError:
         place = where(table, table.index[np.argmax(codes == code)])
@@ -65,6 +68,13 @@ def numbers(
             )
     plain = (cell.replace(_OTHER[marks[0]], "").replace(",", ".") or "nan" for cell in cells)
     return np.array([float(cell) for cell in plain])[codes]
+
+
+def _have_plain_points(cells: list[str]) -> bool:
+    """The usual case, found without a look at each cell: digits, and points that group nothing."""
+    text = "\n".join(cells) + "\n"
+    plain = text.count("\n") == len(cells) and re.fullmatch(r"(?:-?[0-9]++\.?[0-9]*+\n)*+", text)
+    return bool(plain and re.search(r"\.(?![0-9]{3}\n)", text))
 
 
 def _tidy(cell: object) -> str:

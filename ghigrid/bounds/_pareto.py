@@ -20,14 +20,19 @@ def fit_pareto(excess: NDArray[np.float64]) -> tuple[float, float]:
         # Below a shape of -1 the likelihood has no maximum.
         return math.log(scale) + shape + 10 * max(-1 - shape, 0)
 
-    # Golden-section search: importing SciPy's would take longer than a small fit.
+    # Golden sections, then a parabola: importing SciPy's search would take longer than a small fit.
     golden, far, near = (5**0.5 - 1) / 2, -10.0, 8.0
     best = far + golden * (near - far)
-    lowest = loss(best)
-    while abs(near - far) > 1e-4:
+    losses = {best: loss(best)}
+    while abs(near - far) > 0.05:
         trial = near + golden * (far - near)
-        if (rival := loss(trial)) < lowest:
-            near, best, lowest = best, trial, rival
+        losses[trial] = loss(trial)
+        if losses[trial] < losses[best]:
+            near, best = best, trial
         else:
             far, near = near, trial
+    if near in losses and far in losses:
+        one, two = ((losses[end] - losses[best]) / (end - best) for end in (near, far))
+        if one != two:
+            best += (one * (far - best) - two * (near - best)) / (2 * (one - two))
     return shape_and_scale(best)

@@ -31,9 +31,9 @@ def _interior_point(work: Any, gram: Array, move: Array, betas: Array) -> None:
             gap = 0.0
             for i in range(_POINTS):
                 gap += w.a[i] * w.below[i] + w.s[i] * w.above[i]
-            if not gap > 1e-6 * _POINTS:
+            if not gap > 1e-5 * _POINTS:
                 break
-            centre = 0.1 * gap / (2 * _POINTS)
+            centre = 0.2 * gap / (2 * _POINTS)
             for i in range(_POINTS):
                 both = 1 / (w.a[i] * w.s[i])
                 by_a, by_s = both * w.s[i], both * w.a[i]

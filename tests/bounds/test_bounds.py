@@ -11,7 +11,13 @@ import ghigrid
 from ghigrid import bounds
 from ghigrid._core import seasons
 from ghigrid.bounds._pareto import fit_pareto
-from ghigrid.bounds._quantile_regression import quantile_regression
+from ghigrid.bounds._quantile_regression import quantile_regression as regress_several
+
+
+def quantile_regression(terms, y, level, least_norm):
+    """Beside another problem, and with a point that does not count."""
+    terms, y = np.pad(terms, ((0, 0), (1, 0))), np.pad(y, (1, 0))
+    return regress_several(np.array([terms] * 2), np.array([-y, y]), level, least_norm[None])[1]
 
 
 def pinball(residual, level):

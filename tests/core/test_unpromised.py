@@ -49,6 +49,27 @@ def test_get_scheduler_gives_a_bound_method_of_the_client():
         assert unpromised.client_of(unpromised.get_scheduler(cls=da.Array)) is client
 
 
+class Witness:
+    def __init__(self, seen):
+        self.seen = seen
+
+    def __reduce__(self):
+        self.seen.append(unpromised.sending_client())
+        return int, ()
+
+
+def test_graph_to_futures_pickles_the_graph_and_the_scheduler_lists_its_clients():
+    distributed, seen = pytest.importorskip("distributed"), []
+    task = dask.delayed(abs)(Witness(seen))
+    pickle.dumps(task)
+    assert set(seen) == {None}
+    with distributed.Client(
+        processes=False, n_workers=0, dashboard_address="127.0.0.1:0"
+    ) as client:
+        client.compute(task)
+        assert client in seen and client.id in unpromised.connected_clients(client)
+
+
 def test_callback_active_and_tuples_of_callbacks_reach_a_local_scheduler():
     ours, theirs = [], []
     with Callback(pretask=lambda key, *_: theirs.append(key)):

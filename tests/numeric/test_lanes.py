@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from ghigrid._numeric import lanes
+from ghigrid._numeric.lane_type import Vector
 from ghigrid._numeric.lanes import WIDTH, load, store
 
 
@@ -14,12 +15,15 @@ def apply_all(x, out):
         store(out, 1, i, lanes.log(lanes.size(value)))
         store(out, 2, i, lanes.clip(2 - value / 3, -1, 4))
         store(out, 3, i, lanes.gather(x, 0, 0, lanes.floor(lanes.size(value))))
-        store(out, 4, i, lanes.keyed_normal(np.uint32(i), np.uint32(77)))
+        store(out, 4, i, lanes.rough_log(lanes.size(value)))
+        first, second = lanes.keyed_normals(np.uint64(77 << 32), np.uint64(i))
+        store(out, 5, i, first)
+        store(out, 6, i, second)
 
 
 @lanes.kernel
-def multiply(weights, inputs, out):
-    lanes.product(weights, inputs, 3, 0.0, out)
+def multiply(weights, inputs, start, out):
+    lanes.product(weights, inputs, start, 0.0, out)
 
 
 locate = lanes.locator(27)
@@ -33,7 +37,7 @@ def find(rows, values):
 @pytest.fixture(scope="module")
 def results():
     x = np.random.default_rng(0).uniform(-30, 30, (1, 2**19)).astype("f4")
-    out = np.empty((5, x.size), "f4")
+    out = np.empty((7, x.size), "f4")
     apply_all(x, out)
     return x[0], out
 
@@ -44,21 +48,33 @@ def test_the_functions_match_numpys(results):
     np.testing.assert_allclose(out[1], np.log(abs(x)), atol=2e-6)
     np.testing.assert_allclose(out[2], np.clip(2 - x / 3, -1, 4), atol=1e-6)
     np.testing.assert_array_equal(out[3], x[abs(x).astype(int)])
+    np.testing.assert_allclose(out[4], np.log(abs(x)), atol=0.061)
 
 
 def test_the_keyed_noise_is_white_and_normal(results):
-    noise = results[1][4]
-    assert stats.kstest(noise, "norm").pvalue > 0.001
-    for x in (noise, noise**2 - 1):
-        assert max(abs(np.corrcoef(x[lag:], x[:-lag])[0, 1]) for lag in (1, 2, 16, 256)) < 0.005
+    first, second = results[1][5:]
+    for noise in (first, second, (first + second) / 2**0.5):
+        assert stats.kstest(noise, "norm").pvalue > 0.001
+        for x in (noise, noise**2 - 1):
+            assert max(abs(np.corrcoef(x[lag:], x[:-lag])[0, 1]) for lag in (1, 2, 16, 256)) < 0.005
+    assert max(abs(np.corrcoef(first**k, second**k)[0, 1]) for k in (1, 2)) < 0.005
 
 
 def test_a_product_matches_numpys():
     random = np.random.default_rng(0)
-    weights, inputs = random.normal(size=(8, 12)).astype("f4"), random.random((7, 30), "f4")
-    multiply(weights, inputs, out := lanes.aligned_zeros(12))
-    expected = weights[:-1].T @ inputs[:, 3 : 3 + WIDTH] + weights[-1:].T
-    np.testing.assert_allclose(out, expected.clip(0), atol=1e-5)
+    weights, inputs, start = (random.standard_normal(s, "f4") for s in [(7, 12), (7, 16), (12, 16)])
+    multiply(weights, inputs, start, out := lanes.aligned_zeros(12))
+    np.testing.assert_allclose(out, (start + weights.T @ inputs).clip(0), atol=1e-5)
+
+
+def test_the_cache_sees_an_edit_to_the_arithmetic(monkeypatch):
+    def digest():
+        return lanes.kernel(multiply.py_func)._cache._fingerprint
+
+    before = digest()
+    assert digest() == before
+    monkeypatch.setattr(Vector.like, "__code__", Vector.of.__code__)
+    assert digest() != before
 
 
 def test_locate_inverts_an_interpolation():

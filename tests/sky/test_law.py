@@ -1,28 +1,49 @@
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.optimize import brentq
 
+from ghigrid._numeric import lanes
 from ghigrid._sky import _law
 
-SHAPES = np.random.default_rng(0).normal([0, 0, -2, -2, -2, -1], 0.6, (50, 6)).T
+SHAPES = np.random.default_rng(0).normal([0, 0, -2, -2, -2, -1], 0.6, (48, 6)).T
 
 
-def test_every_shape_is_a_density():
-    for shape in SHAPES.T[:5]:
+def plain_step(shape, score):
+    centre, pivot, slope, up, down, flat = shape
+    t = score - pivot
+    tail = np.where(t > 0, np.exp(up), -np.exp(down)) * np.maximum(abs(t) - np.exp(flat), 0) ** 2
+    return 0.1 * centre + (np.exp(slope) + 0.002) * t + tail
 
-        def density(step, shape=shape):
-            return np.exp(-_law.surprise(shape[:, None], np.array([step]))[0][0])
 
-        total = quad(density, -30, 30, points=np.linspace(-1, 1, 21), limit=300)[0]
-        assert total == pytest.approx(np.sqrt(2 * np.pi), rel=1e-4)
+def surprise(shape, step):
+    """The negative log density, less a constant, by inverting the step."""
+    score = brentq(lambda score: plain_step(shape, score) - step, -50, 50, xtol=1e-14)
+    steepness = (plain_step(shape, score + 1e-4) - plain_step(shape, score - 1e-4)) / 2e-4
+    return score**2 / 2 + np.log(steepness)
+
+
+@lanes.kernel
+def draw(shape, scores):
+    lanes.store(scores, 0, 0, _law.draw_step(shape, lanes.load(scores, 0, 0)))
+
+
+def test_a_step_follows_its_formula():
+    shape, scores = SHAPES[:, : lanes.WIDTH], np.linspace(-3, 3, lanes.WIDTH)
+    draw(shape.astype("f4", order="C"), steps := scores[None].astype("f4"))
+    np.testing.assert_allclose(steps[0], plain_step(shape, scores), atol=1e-5)
 
 
 def test_the_gradient_matches_finite_differences():
-    steps = np.random.default_rng(1).normal(0, 0.3, 50)
-    gradient = _law.surprise(SHAPES, steps)[1]
-    for row, nudge in enumerate(1e-6 * np.eye(6)[:, :, None]):
-        up, down = (_law.surprise(SHAPES + sign * nudge, steps)[0] for sign in (1, -1))
-        np.testing.assert_allclose(gradient[row], (up - down) / 2e-6, rtol=1e-3, atol=1e-4)
+    steps = np.random.default_rng(1).normal(0, 0.3, SHAPES.shape[1])
+    _law.differentiate(gradient := SHAPES.astype("f4", order="C"), steps[None].astype("f4"))
+    expected = [
+        [
+            surprise(shape + nudge, step) - surprise(shape - nudge, step)
+            for nudge in 1e-5 * np.eye(6)
+        ]
+        for shape, step in zip(SHAPES.T, steps, strict=True)
+    ]
+    np.testing.assert_allclose(gradient.T, np.array(expected) / 2e-5, rtol=1e-3, atol=1e-3)
 
 
 def test_a_law_that_depends_on_its_clues_is_learnt():
@@ -30,7 +51,8 @@ def test_a_law_that_depends_on_its_clues_is_learnt():
     clues = random.normal(size=(30_000, _law.CLUES)).astype("f4")
     luck, scale = random.normal(size=len(clues)), 0.1 * np.exp(0.7 * clues[:, 1])
     steps = (0.1 * clues[:, 0] + scale * luck).astype("f4")
-    hidden, output = _law.fit_law(clues, steps, 400)
-    shapes = np.maximum(clues @ hidden[:-1] + hidden[-1], 0) @ output[:-1] + output[-1]
-    truth = np.mean(luck**2 / 2 + np.log(scale))
-    assert _law.surprise(shapes.T, steps)[0].mean() == pytest.approx(truth, abs=0.03)
+    hidden, output = _law.fit_law(clues[500:], steps[500:], 400)
+    shapes = np.maximum(clues[:500] @ hidden[:-1] + hidden[-1], 0) @ output[:-1] + output[-1]
+    truth = np.mean((luck**2 / 2 + np.log(scale))[:500])
+    found = np.mean(list(map(surprise, shapes.astype(float), steps)))
+    assert found == pytest.approx(truth, abs=0.03)

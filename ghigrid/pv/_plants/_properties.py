@@ -102,9 +102,12 @@ def with_mounts(
     ]
     said = {role: words(table, None if role in angles_only else found.get(role)) for role in roles}
     said["tracking"] = each(said["tracking"], lambda cell: _ANSWERS.get(cell, cell))
+    stated = [cells for cells in said.values() if (cells != "").any()]
 
     def anywhere(pattern: str) -> NDArray[np.bool_]:
-        return np.logical_or.reduce([says(cells, pattern) for cells in said.values()])
+        return np.logical_or.reduce(
+            [np.zeros(len(table), bool), *(says(x, pattern) for x in stated)]
+        )
 
     dual, single, fixed = anywhere(_DUAL), anywhere(_SINGLE), anywhere(_FIXED)
     vague = anywhere(_MOVING) & ~(dual | single | fixed)
