@@ -1,10 +1,11 @@
 """Fit and simulate generated grids from disk, and measure time, memory and correlation.
 
-    python recipes/benchmark_scale.py FOLDER --cells 1000 10000
-    python recipes/benchmark_scale.py FOLDER --cells 10000 --years 2 --realizations 10 --workers 2
+    python recipes/benchmark_scale.py FOLDER --cells 10000 100000 --workers 2
+    python recipes/benchmark_scale.py FOLDER --cells 10000 --steps study evaluate select
 
-FOLDER gets about 0.25 GB for each 1,000 cells. Each step runs in a process of its own, so that
-its peak memory can be read. It needs the test extra.
+FOLDER gets 0.1 GB for each 1,000 cells, and keeps them for later runs. Each step runs in a process
+of its own, so that its peak memory can be read. Dask's warning of a large graph is an error. It
+needs the test extra.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import json
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -28,6 +30,7 @@ STEP_DEGREES = 0.25
 SCALES = ((0.45, 4.0), (0.5, 30.0))
 PERSISTENCE = 0.94
 REGIONS = 30
+STEPS = ("fit", "reduce", "compare", "study", "evaluate", "select")
 
 
 def axis_root(cells, reach):
@@ -81,26 +84,53 @@ def write_grid(folder, cells, years):
         dataset.to_netcdf(
             folder / f"ghi_{year}.nc", encoding={"time": {"units": "hours since 2011-01-01"}}
         )
-    return {}
 
 
-def fit(folder, model):
-    ghigrid.fit(ghigrid.open_ghi(str(folder / "ghi_*.nc")), model=model).save(folder / "model.nc")
+def record(folder):
+    return ghigrid.open_ghi(str(folder / "ghi_*.nc"))
+
+
+def fit(folder, options):
+    ghigrid.fit(record(folder), model=options["model"]).save(folder / "model.nc")
     return {"model file, MB": (folder / "model.nc").stat().st_size / 1e6}
 
 
-def reduce(folder, realizations):
-    scenarios = ghigrid.load(folder / "model.nc").simulate(2030, 2030, realizations=realizations)
-    regions = np.arange(scenarios.sizes["site"]) * REGIONS // scenarios.sizes["site"]
-    ghigrid.write(ghigrid.aggregate.mean(scenarios, regions=regions), folder / "regional.nc")
+def regions(cells):
+    return np.arange(cells) * REGIONS // cells
+
+
+def reduce(folder, options):
+    model = ghigrid.load(folder / "model.nc")
+    scenarios = model.simulate(2030, 2030, realizations=options["realizations"])
+    means = ghigrid.aggregate.mean(scenarios, regions=regions(scenarios.sizes["site"]))
+    ghigrid.write(means, folder / "regional.nc")
     return {}
 
 
-def select(folder, realizations):
+def study(folder, options):
+    """Of a plant in every cell."""
+    model = ghigrid.load(folder / "model.nc")
+    plants = pd.DataFrame({axis: model.parameters[axis].values for axis in ("lat", "lon")})
+    plants = plants.assign(capacity=10, region=regions(len(plants)))
+    ghigrid.study(model, plants, realizations=options["realizations"], load=1000).save(folder)
+    return {}
+
+
+def evaluate(folder, options):
+    """On the last fitted year, since only the cost matters here."""
+    model, last = ghigrid.load(folder / "model.nc"), str(2010 + options["years"])
+    found = ghigrid.evaluate(
+        model, record(folder), start=last, realizations=options["realizations"]
+    )
+    found.report(folder / "evaluation.html")
+    return {}
+
+
+def select(folder, options):
     model, times = ghigrid.load(folder / "model.nc"), {}
     model.simulate("2030-01", "2030-01").isel(site=0).compute()
     start = time.perf_counter()
-    scenarios = model.simulate(2030, 2030, realizations=realizations)
+    scenarios = model.simulate(2030, 2030, realizations=10_000)
     times["graph, s"], start = time.perf_counter() - start, time.perf_counter()
     scenarios.isel(site=scenarios.sizes["site"] // 2, realization=slice(100)).compute()
     times["one site x 100 years, s"], start = time.perf_counter() - start, time.perf_counter()
@@ -119,11 +149,11 @@ def correlations(ghi, pairs):
     }
 
 
-def compare(folder, count):
+def compare(folder, options):
     """The largest error in the mean correlation of pairs that are equally far apart."""
-    observed = ghigrid.open_ghi(str(folder / "ghi_*.nc"))
+    observed = record(folder)
     rows, columns = (len(np.unique(observed[name])) for name in ("lat", "lon"))
-    gaps = np.repeat([gap for gap in (1, 2, 4, 8, 16, 32, 64) if gap < rows], count)
+    gaps = np.repeat([gap for gap in (1, 2, 4, 8, 16, 32, 64, 128) if gap < rows], 30)
     generator = np.random.default_rng(0)
     first = generator.integers(rows - gaps) * columns + generator.integers(columns - gaps)
     second = first + gaps * np.where(np.arange(len(gaps)) % 2, columns, 1)
@@ -142,9 +172,9 @@ def compare(folder, count):
     return errors
 
 
-def measured(step, folder, *arguments, workers=0):
+def measured(step, folder, options):
     """Time a step, and watch the memory of all its processes together."""
-    call = json.dumps([step.__name__, str(folder), workers, *arguments])
+    call = json.dumps([step, str(folder), options])
     process = psutil.Popen([sys.executable, __file__, "--step", call], stdout=subprocess.PIPE)
     peak = 0
     while process.poll() is None:
@@ -152,51 +182,56 @@ def measured(step, folder, *arguments, workers=0):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(member.memory_info().rss for member in family))
         time.sleep(0.2)
+    if process.returncode:
+        raise SystemExit(f"The step {step} failed.")
     return json.loads(process.stdout.read()) | {"peak GB": peak / 1e9}
 
 
-def run_step(name, folder, workers, *arguments):
+def processor_seconds():
+    """Of this process, which holds the client and the scheduler, and of the workers."""
+    own = psutil.Process()
+    others = sum(sum(child.cpu_times()[:2]) for child in own.children(recursive=True))
+    return np.array([sum(own.cpu_times()[:2]), others])
+
+
+def run_step(name, folder, options):
+    warnings.filterwarnings("error", "Sending large graph")
     with ExitStack() as stack:
-        if workers:
+        if options["workers"]:
             from distributed import Client
 
-            options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-            stack.enter_context(Client(n_workers=workers, **options))
-        start, own = time.perf_counter(), time.process_time()
-        found = globals()[name](Path(folder), *arguments)
-        seconds, own = time.perf_counter() - start, time.process_time() - own
-        others = sum(child.cpu_times().user for child in psutil.Process().children(recursive=True))
-    print(json.dumps({"s": seconds, "share on workers": others / (others + own), "found": found}))
+            local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+            stack.enter_context(Client(n_workers=options["workers"], **local))
+        start, before = time.perf_counter(), processor_seconds()
+        found = globals()[name](Path(folder), options) | {"s": time.perf_counter() - start}
+        own, others = processor_seconds() - before
+    print(
+        json.dumps(
+            found | ({"share on workers": others / (own + others)} if options["workers"] else {})
+        )
+    )
 
 
 def main():
     if sys.argv[1:2] == ["--step"]:
         return run_step(*json.loads(sys.argv[2]))
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder")
     parser.add_argument("--cells", type=int, nargs="+", default=[1000, 10000])
-    parser.add_argument("--years", type=int, default=7)
-    parser.add_argument("--realizations", type=int, nargs="+", default=[25, 100])
+    parser.add_argument("--years", type=int, default=2)
+    parser.add_argument("--realizations", type=int, default=10)
     parser.add_argument("--model", default="default")
     parser.add_argument("--workers", type=int, default=0, help="of a local cluster; 0 for threads")
+    parser.add_argument("--steps", nargs="+", choices=STEPS, default=STEPS[:3])
     args = parser.parse_args()
-    table = {}
     for cells in args.cells:
-        folder, column = args.folder / f"{cells}-cells-{args.years}-years", {}
+        folder = Path(args.folder, f"{cells}-cells-{args.years}-years")
         if not (folder / f"ghi_{2010 + args.years}.nc").exists():
             folder.mkdir(parents=True, exist_ok=True)
-            measured(write_grid, folder, cells, args.years)
-        steps = {"fit": (fit, args.model)}
-        steps |= {f"{n} years to {REGIONS} regions": (reduce, n) for n in args.realizations}
-        for label, (step, argument) in steps.items():
-            result = measured(step, folder, argument, workers=args.workers)
-            column |= {
-                f"{label}, {unit}": result[unit]
-                for unit in ("s", "peak GB", "share on workers")[: 2 + bool(args.workers)]
-            } | result["found"]
-        column |= measured(select, folder, 10_000)["found"] | measured(compare, folder, 30)["found"]
-        table[f"{cells} cells"] = column
-    print(pd.DataFrame(table).round(3).to_string())
+            write_grid(folder, cells, args.years)
+        for step in args.steps:
+            figures = (f"{k}: {v:.3f}" for k, v in measured(step, folder, vars(args)).items())
+            print(f"{cells} cells, {step}.", "; ".join(figures), flush=True)
 
 
 if __name__ == "__main__":

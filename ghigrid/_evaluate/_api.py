@@ -11,6 +11,7 @@ from ghigrid import benchmarks, bounds
 from ghigrid._core import cubes
 from ghigrid._core.ensembles import check_count
 from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.unpromised import client_of, get_scheduler
 from ghigrid._evaluate import _periods
 from ghigrid._evaluate._contenders import (
     Contender,
@@ -122,7 +123,10 @@ def _trusted(cube: xr.DataArray) -> xr.DataArray:
 
 
 def _load_if_small(cube: xr.DataArray) -> xr.DataArray:
-    return cube.compute() if cube.nbytes <= _MOST_LOADED_BYTES else cube
+    if cube.nbytes > _MOST_LOADED_BYTES:
+        return cube
+    # What is loaded here would travel to a cluster in every graph.
+    return cube.persist() if client_of(get_scheduler()) else cube.compute()
 
 
 def _bounds(contenders: list[Contender], history: xr.DataArray) -> Any:

@@ -48,11 +48,12 @@ class Model:
 
     def bounds(self, start: DateLike, end: DateLike) -> xr.Dataset:
         """The lazy cubes `lower`, `upper` and `toa` in W m-2, from `start` to `end`."""
-        return bounds.evaluate(self._parameters, start, end)
+        return bounds.evaluate(self._lazy_parameters, start, end)
 
     def transform(self, ghi: xr.DataArray) -> xr.DataArray:
         """The probability of each hour of `ghi` under the model's marginals; NaN at night."""
-        return marginals.transform(ghi, self._parameters)
+        is_lazy = getattr(ghi, "chunks", None)
+        return marginals.transform(ghi, self._lazy_parameters if is_lazy else self._parameters)
 
     def at(self, places: Any) -> "Model":
         """A model of `places` in and around the fitted region, in their order.
@@ -181,6 +182,16 @@ class Model:
     def _source(self) -> Shards:
         identity = repr(self), self._design.copula, cubes.utc_offset(self._parameters)
         return Shards(self._arrays, self._design.schema, identity)
+
+    @cached_property
+    def _lazy_parameters(self) -> xr.Dataset:
+        """So that a graph for a cluster does not carry them."""
+        lazy = {
+            name: (("site", *output.dims), self._source.lazy(name))
+            for name, output in self._design.schema.items()
+            if output.scope == "site"
+        }
+        return self._parameters.assign(lazy)
 
 
 def offers(model: object, ability: str) -> bool:

@@ -12,9 +12,10 @@ import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+import dask.array as da
 import numpy as np
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ from numpy.typing import NDArray
 from ghigrid._core.generator import InMemory
 from ghigrid._core.site_kernels import Schema
 from ghigrid._core.site_record import Fields
+from ghigrid._core.stages import Source
 from ghigrid._core.unpromised import connected_clients, sending_client
 
 _SITES_IN_A_PIECE = 256
@@ -60,6 +62,15 @@ class Shards(InMemory):
                 _published[client][name] = keys
         return _Published, (name,)
 
+    def lazy(self, name: str) -> da.Array:
+        """A parameter on `site`, in blocks that fetch their own rows."""
+        values = self.arrays[name]
+        sites, inner = da.arange(len(values), chunks=_SITES_IN_A_PIECE), values.shape[1:]
+        return sites.map_blocks(
+            partial(_rows, self, name), name=f"{name}-{self.token}", meta=values[:0].copy(),
+            chunks=(*sites.chunks, *inner), new_axis=list(range(1, values.ndim)),
+        )  # fmt: skip
+
     def _pieces(self) -> Iterator[tuple[str, Any]]:
         scope = {name: output.scope for name, output in self._schema.items()}
         scope |= {"lat": "site", "lon": "site", "parent_site": "shared"}
@@ -80,6 +91,10 @@ class Shards(InMemory):
             for piece, start in enumerate(range(0, len(sites), _SITES_IN_A_PIECE)):
                 rows = order[start : start + _SITES_IN_A_PIECE]
                 yield f"{group}-{piece}", {name: self.arrays[name][rows] for name in names}
+
+
+def _rows(source: Source, name: str, sites: NDArray) -> NDArray:
+    return source.rows(name, sites)
 
 
 class _Published:

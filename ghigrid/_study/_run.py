@@ -177,12 +177,11 @@ def _merging_error(weather: pv.Conditions, placed: pd.DataFrame, power: xr.DataA
     """If similar systems were merged: how far that moved a sample of the first year."""
     if "comment" not in power.attrs:
         return None
-    days = np.arange(0, 365, 5)
-    year = weather.select(realization=np.arange(1), day=days)
-    merged = power.isel(realization=[0], day=days).sum("region").values
+    year = weather.select(realization=np.arange(1), day=np.arange(0, 365, 5))
+    merged = pv.placed_fleet(year, placed).sum("region").values
     exact = pv.placed_fleet(year, placed, np.inf).sum("region").values
     return (
         f"{power.attrs['comment']} On every fifth day of the first simulated year, that moved the "
-        f"fleet's yield by {100 * (merged.sum() / exact.sum() - 1):+.2f} %, and no hour by "
-        f"more than {100 * np.abs(merged - exact).max() / placed['capacity'].sum():.2f} % of capacity."
+        f"fleet's yield by {100 * (merged.sum() / exact.sum() - 1):+.2f} %, and no hour by more "
+        f"than {100 * np.abs(merged - exact).max() / placed['capacity'].sum():.2f} % of capacity."
     )

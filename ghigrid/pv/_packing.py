@@ -42,7 +42,7 @@ def pack(table: pd.DataFrame, cube: xr.DataArray, most: float = np.inf) -> tuple
     for axis in ("lat", "lon"):
         angle = np.radians(cube[axis].values[systems["site"]])
         systems[f"sin_{axis}"], systems[f"cos_{axis}"] = np.sin(angle), np.cos(angle)
-    return systems, merged is not distinct
+    return systems, len(merged) < len(distinct)
 
 
 def _terms(table: pd.DataFrame, first_year: float) -> pd.DataFrame:

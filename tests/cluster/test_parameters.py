@@ -1,7 +1,9 @@
 """A model travels to the cluster once."""
 
 import pickle
+import warnings
 
+import dask
 import numpy as np
 import pytest
 
@@ -15,10 +17,14 @@ def places():
     return demo_model().at({str(i): place for i, place in enumerate(zip(lat, lon, strict=True))})
 
 
+@pytest.fixture(autouse=True)
+def several_pieces(monkeypatch):
+    monkeypatch.setattr(_shards, "_SITES_IN_A_PIECE", 8)
+
+
 def test_parameters_are_sent_once_and_need_no_file(
     places, on_cluster, client, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(_shards, "_SITES_IN_A_PIECE", 8)
     places.save(tmp_path / "model.nc")
     model = ghigrid.load(tmp_path / "model.nc")
     (tmp_path / "model.nc").write_text("replaced")
@@ -41,3 +47,19 @@ def test_parameters_are_sent_once_and_need_no_file(
     _shards.withdraw()
     assert not client.list_datasets()
     np.testing.assert_array_equal(pickle.loads(kept)["ghi"], expected["ghi"])
+
+
+def test_bounds_and_transform_carry_no_parameters_either(places, on_cluster):
+    ghi = places.simulate("2030-06", "2030-06").isel(realization=0)
+    lazy = places.bounds("2030-06", "2030-06").assign(probability=places.transform(ghi))
+    expected = (
+        places.transform(ghi.compute()),
+        ghigrid.bounds.evaluate(places.parameters, "2030-06", "2030-06"),
+    )
+    # The coefficients of the bounds alone take 84 kB.
+    limit = {"distributed.admin.large-graph-warning-threshold": "70kB"}
+    with on_cluster(), dask.config.set(limit), warnings.catch_warnings(action="error"):
+        found = {name: lazy[name].compute() for name in ("upper", "probability")}
+    np.testing.assert_allclose(found["probability"], expected[0], atol=1e-4)
+    np.testing.assert_allclose(found["upper"], expected[1]["upper"].compute(), atol=1e-3)
+    _shards.withdraw()
