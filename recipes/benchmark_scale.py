@@ -205,6 +205,7 @@ def run_step(name, folder, options):
         start, before = time.perf_counter(), processor_seconds()
         found = globals()[name](Path(folder), options) | {"s": time.perf_counter() - start}
         own, others = processor_seconds() - before
+    found["processor s"] = own + others
     print(
         json.dumps(
             found | ({"share on workers": others / (own + others)} if options["workers"] else {})

@@ -29,7 +29,7 @@ from ghigrid.diagnostics._door import sample_sites
 from ghigrid.scores._door import daylight, midday, site_weights
 
 _MOST_VECTOR_SITES = 30
-_MOST_LOADED_BYTES = 2**27
+_MOST_LOADED_BYTES, _MOST_KEPT_BYTES = 2**27, 2**30
 
 
 def evaluate(
@@ -119,7 +119,9 @@ def _trusted(cube: xr.DataArray) -> xr.DataArray:
     if (units := cube.attrs.get("units", "W m-2")) != "W m-2":
         raise InputError(f"The record is in {units!r}. Convert it with ghigrid.open_ghi.")
     cube = _load_if_small(cube)
-    return cube.where(quality(cube)["flags"].variable == 0)
+    cube = cube.where(quality(cube)["flags"].variable == 0)
+    # It is read about ten times.
+    return cube.persist() if cube.nbytes <= _MOST_KEPT_BYTES else cube
 
 
 def _load_if_small(cube: xr.DataArray) -> xr.DataArray:

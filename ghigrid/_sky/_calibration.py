@@ -54,7 +54,9 @@ class _Trial:
         year = site_record.any_year(own["lat"], own["lon"], self.utc_offset)
         law = {"intensity_quantile": by_clock(own["packed_quantile"], year.noon)}
         repeated = ("days", "phase", "harmonics")
-        calendar = {name: np.tile(getattr(year.calendar, name), self.years) for name in repeated}
+        calendar: dict = {
+            name: np.tile(getattr(year.calendar, name), self.years) for name in repeated
+        }
         years = year._replace(
             toa=np.tile(year.toa, self.years), calendar=year.calendar._replace(**calendar)
         )

@@ -47,7 +47,9 @@ def walker(parameters: Fields, record: Record, lower: Hours, upper: Hours, margi
         unpack(parameters["packed_quantile"]),
         parameters["level_quantile"],
         parameters["clear_step"].T.copy(),
-        *(_by_the_sun(x, record.noon, margin) for x in (lower, upper - lower, record.toa)),
+        _by_the_sun(lower, record.noon, margin),
+        _by_the_sun(upper - lower, record.noon, margin),
+        _by_the_sun(record.toa, record.noon, margin),
         padded(np.vstack([onward, rhythm.at_phase(parameters["day_roughness"], phase), waves])),
         knots,
     )

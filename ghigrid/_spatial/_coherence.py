@@ -24,7 +24,7 @@ def pack(values: NDArray[np.complexfloating], places: NDArray[np.intp]) -> NDArr
 
 
 @kernel
-def _add_dots(left: NDArray, right: NDArray, pairs: NDArray, out: NDArray) -> None:
+def _fill_dots(left: NDArray, right: NDArray, pairs: NDArray, out: NDArray) -> None:
     for link in range(len(out)):
         for pair in range(pairs.shape[1]):
             x, y, total = left[pairs[0, pair], link], right[pairs[1, pair], link], np.int32(0)
@@ -37,8 +37,10 @@ def _dots(left: NDArray, right: NDArray, pairs: NDArray) -> NDArray[np.float32]:
     """(link, pair), from (site, link, ...) small integers."""
     out = np.empty((left.shape[1], pairs.shape[1]), np.float32)
     if out.size:  # so that one site needs no compiling
-        flat = (np.ascontiguousarray(x, np.int16).reshape(*x.shape[:2], -1) for x in (left, right))
-        _add_dots(*flat, np.ascontiguousarray(pairs), out)
+        rows, columns = (
+            np.ascontiguousarray(x, np.int16).reshape(*x.shape[:2], -1) for x in (left, right)
+        )
+        _fill_dots(rows, columns, np.ascontiguousarray(pairs), out)
     return out
 
 
