@@ -51,7 +51,7 @@ _SHARED = {
     ),
     "step_temper": Output("standard deviation of the steps' noise"),
 }
-_EXAMPLES_IN_ALL, _EXAMPLES_FOR_A_ROUND, _LEAST_ROUNDS, _MOST_ROUNDS = 2**17, 45, 500, 1600
+_EXAMPLES_IN_ALL, _EXAMPLES_FOR_A_ROUND, _LEAST_ROUNDS, _MOST_ROUNDS = 2**17, 24, 500, 1600
 
 
 def _examples_of(extent: Extent) -> int:

@@ -79,8 +79,9 @@ def test_memory_and_coherence_follow_the_season():
     def by_season(clearness):
         daily, month = clearness.sel(hour=slice(8, 15)).mean("hour"), clearness["day"].dt.month
         parts = (daily.isel(day=month.isin(months)).values for months in ([6, 7, 8], [12, 1, 2]))
+        # All three pairs, since the record's figure for one is uncertain by 0.05.
         return np.array(
-            [[correlation(x[:, 1:], x[:, :-1]), correlation(x[0], x[1])] for x in parts]
+            [[correlation(x[:, 1:], x[:, :-1]), correlation(x, x[[1, 2, 0]])] for x in parts]
         )
 
     seen, made = observed_and_simulated(with_clouds(clouds, [10, 11, 10], [0, 0, 1]), by_season)
