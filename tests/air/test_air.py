@@ -6,6 +6,8 @@ from synthetic import make_weather
 import ghigrid
 from ghigrid._cli import main
 
+pytestmark = pytest.mark.slow
+
 OTHERS = ("temp_air", "wind_speed")
 
 
@@ -61,7 +63,6 @@ def test_the_links_follow_the_season(weather, made):
         np.testing.assert_allclose(links(made, month), links(weather, month), atol=0.15)
 
 
-@pytest.mark.slow
 def test_a_site_borrows_what_it_lacks_and_a_variable_may_be_absent(weather):
     lacking = weather.drop_vars("temp_air").copy(deep=True)
     lacking["wind_speed"][1] = np.nan
@@ -96,7 +97,6 @@ def test_a_model_of_ghi_alone_says_how_to_get_the_rest(fitted):
         fitted().simulate_weather(2030, 2030)
 
 
-@pytest.mark.slow
 def test_the_commands_give_weather_at_new_places(weather, model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ghigrid.write(weather, "record.nc")

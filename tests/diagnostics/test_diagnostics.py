@@ -42,6 +42,7 @@ def test_the_band_covers_the_truth_about_nine_times_in_ten():
     assert 0.82 < np.mean(covered) < 0.97
 
 
+@pytest.mark.slow
 def test_tail_dependence_recovers_both_tails_of_bb1():
     theta, delta = 1.2, 2.2
     _, pairs = sample(pv.BicopFamily.bb1, [theta, delta], 60_000)

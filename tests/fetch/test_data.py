@@ -86,6 +86,7 @@ def test_temperature_and_wind_join_the_ghi_that_is_there(store, source, lon):
     assert_is_true_weather(weather)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["sites.csv", "--area 51 -0.25 50.75 0"])
 def test_the_command_writes_weather(store, monkeypatch, where):
     SITES.to_csv("sites.csv", index=False)
@@ -112,6 +113,7 @@ def test_the_raw_files_open_on_their_own(store, source):
     assert_is_true(cube)
 
 
+@pytest.mark.slow
 def test_only_missing_days_are_asked_for(store, closed_url):
     fetch.cams(SITES[:1], "2020-03", "2020-03", url=store.url, key=KEY)
     cube = fetch.cams(SITES[:1], "2020-02", "2021-05", url=store.url, key=KEY)
@@ -124,6 +126,7 @@ def test_only_missing_days_are_asked_for(store, closed_url):
     xr.testing.assert_equal(without_key_or_network, cube.sel(day=slice("2020-06", "2020-07")))
 
 
+@pytest.mark.slow
 @given(
     product=st.sampled_from([_products.CAMS, _products.ERA5_AREA]),
     spans=st.lists(st.tuples(st.integers(0, 900), st.integers(0, 900)), min_size=1, max_size=4),

@@ -177,6 +177,7 @@ def test_the_pause_that_the_service_asks_for_is_kept(june, store, pauses, as_dat
     assert pauses == pytest.approx([300, 300], abs=60)
 
 
+@pytest.mark.slow
 def test_a_slow_answer_is_not_blamed_on_the_network(june, store, monkeypatch):
     assert _service._READ_TIMEOUT >= 60  # as long as cdsapi waits
     monkeypatch.setattr(_service, "_READ_TIMEOUT", 1)

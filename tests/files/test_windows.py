@@ -46,6 +46,7 @@ def test_output_is_written_and_read_in_a_folder_that_is_not_ascii(home, days):
     path.unlink()
 
 
+@pytest.mark.slow
 def test_a_model_is_loaded_and_saved_in_such_a_folder(home):
     model = ghigrid.load(Path(ghigrid.__file__).parent / "_model" / "demo_model.nc")
     model.save(home / "modèle.nc")

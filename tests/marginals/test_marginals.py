@@ -29,6 +29,7 @@ def test_the_transform_is_uniform_and_invertible(cube, kind, distance):
     assert abs(marginals.invert(u, parameters) - cube).quantile(0.995) < 2
 
 
+@pytest.mark.slow
 def test_smooth_marginals_follow_two_modes(cube):
     toa = ghigrid.toa(cube)
     jitter = np.random.default_rng(0).uniform(0.95, 1.05, cube.shape)
@@ -39,6 +40,7 @@ def test_smooth_marginals_follow_two_modes(cube):
     assert float(made.mean() / ghi.mean()) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["default", "c2"])
 def test_zeros_ties_and_gaps_are_normal(cube, model):
     rough = (cube / 2.78).round() * 2.78
@@ -49,6 +51,7 @@ def test_zeros_ties_and_gaps_are_normal(cube, model):
     assert float(made.mean() / rough.mean()) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_stages_are_lazy_and_add_up_to_the_model(cube, fitted, no_compute):
     lazy = cube.chunk(site=2, day=200, hour=12)
     with no_compute():
@@ -62,6 +65,7 @@ def test_the_stages_are_lazy_and_add_up_to_the_model(cube, fitted, no_compute):
     np.testing.assert_allclose(links["theta"][:, 8:16], whole["theta"][:, 8:16], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_parameters_of_other_sites_or_clocks_are_refused(cube, fitted):
     model = fitted()
     assert model.transform(cube.isel(site=[2, 0])).sizes["site"] == 2

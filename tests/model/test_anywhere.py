@@ -56,6 +56,7 @@ def test_hours_stay_linked_across_the_cubes_midnight(options):
     assert link(made) == pytest.approx(link(ghi), abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["default", "c2"])
 @pytest.mark.filterwarnings("error")
 def test_a_sky_without_clouds_fits(model):
@@ -65,6 +66,7 @@ def test_a_sky_without_clouds_fits(model):
     assert float(made.mean() / ghi.mean()) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_sites_whose_records_never_overlap_fit():
     ghi = make_cube([50, 51], [5, 5], years=(2011, 2016))
     ghi[0, :1096], ghi[1, 1096:] = np.nan, np.nan

@@ -66,6 +66,7 @@ def test_suspect_values_are_left_out_like_gaps(cube):
     np.testing.assert_allclose(first, second, atol=0.05)
 
 
+@pytest.mark.slow
 def test_years_may_be_left_out_and_days_unsorted(cube):
     kept = cube.sel(day=cube["day"].dt.year != 2012).isel(day=slice(None, None, -1))
     with pytest.warns(ghigrid.DataWarning):

@@ -40,6 +40,7 @@ def test_a_model_and_its_site_coordinates_survive_a_file(cube, tmp_path, model):
     assert set(extra) <= set(second.bounds(2030, 2030).coords)
 
 
+@pytest.mark.slow
 def test_categories_and_missing_text_are_stored_as_text(cube, tmp_path):
     owner = pd.Categorical(["a", None, "a"])
     ghigrid.fit(cube.assign_coords(owner=("site", owner))).save(tmp_path / "model.nc")
@@ -117,6 +118,7 @@ def test_the_embedded_model_credits_knmi_and_holds_no_series():
     assert max(parameters.sizes.values()) < 100
 
 
+@pytest.mark.slow
 def test_the_commands_give_what_the_library_gives(cube, fitted, tmp_path):
     record, model, out = (str(tmp_path / name) for name in ("ghi.nc", "model.nc", "out.nc"))
     ghigrid.write(cube, record)

@@ -32,6 +32,7 @@ def simulate(model, years=20):
     return model.simulate(2001, 2000 + years, uncertainty=False).isel(realization=0).compute()
 
 
+@pytest.mark.slow
 def test_left_out_sites_get_their_climate_and_their_correlation(region, model):
     there, seen = model.at(table(LAT[10:], LON[10:])), region.isel(site=slice(10, None))
     made = simulate(there)

@@ -71,6 +71,7 @@ def test_scenarios_behave_like_any_dask_array(fitted):
     assert (lazy[0] == -1).all() and (lazy[1] == eager[1]).all()
 
 
+@pytest.mark.slow
 def test_a_huge_request_is_lazy_and_draws_only_what_is_taken(fitted, no_compute, monkeypatch):
     model, drawn, draw = fitted(), [], generator.Generator.draw
     with no_compute():
@@ -95,6 +96,7 @@ def test_scenarios_of_several_years_go_to_zarr_as_they_are(fitted, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_seeds_and_realizations_differ_and_schedulers_do_not(fitted):
     def draw(seed):
         return fitted().simulate(2030, 2031, realizations=2, seed=seed, chunks={"day": 99}).values

@@ -77,6 +77,7 @@ def run():
     return importlib.import_module("toy.kernels").run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "old", "new", "expected"),
     [
@@ -96,6 +97,7 @@ def test_only_an_edit_to_what_a_kernel_uses_compiles_it_again(toy, file, old, ne
     assert run() == expected
 
 
+@pytest.mark.slow
 def test_a_damaged_or_outdated_file_is_replaced(toy):
     run()
     (file,) = toy.rglob("*.nbc")

@@ -36,6 +36,7 @@ def calibrated(year, measured):
     return pv.calibrate(year, PLANTS, measured)
 
 
+@pytest.mark.slow
 def test_a_known_fleet_is_recovered_and_holds_in_other_years(calibrated, record):
     later = record.sel(day="2014")
     truth, fitted = per_unit(later, TRUTH), per_unit(later, calibrated)

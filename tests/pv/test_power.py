@@ -122,6 +122,7 @@ def test_properties_by_site_and_mixed_orientations(cube):
         np.testing.assert_allclose(pv.power(cube, tilt=15, **options), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lazy", [False, True])
 def test_air_temperature_in_every_shape(scenarios, lazy):
     cold, warm = (pv.power(scenarios, temp_air=value) for value in (0, 30))

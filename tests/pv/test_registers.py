@@ -114,6 +114,7 @@ def test_global_energy_monitor_over_several_sheets(read, tmp_path):
     assert plants["capacity"].tolist() == [120, 50, 30, 2] and "AC rating" in told
 
 
+@pytest.mark.slow
 def test_eia_860_finds_its_positions(read, tmp_path):
     operable = pd.DataFrame(
         {

@@ -73,6 +73,7 @@ def test_the_loss_in_low_light_is_marions(year):
     np.testing.assert_allclose(result[zenith < 70], expected[zenith < 70], atol=1.5e-3)
 
 
+@pytest.mark.slow
 def test_degradation_counts_from_commissioning(year):
     worn = 1 - 0.86 * 0.99 ** (10 + np.arange(8760) / 8760)
     expected = plain_pvlib(year, 30, 180, losses=worn)[0].sum()

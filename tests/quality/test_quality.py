@@ -26,6 +26,7 @@ def later(ghi, hours):
     return np.roll(ghi.ravel(), hours).reshape(ghi.shape)
 
 
+@pytest.mark.slow
 @given(lat=st.sampled_from([-90, -78, -66.6, -33, 0, 23, 60, 69, 80, 90]), **PLACES)
 def test_no_false_alarm_anywhere(lat, lon, utc_offset, seed):
     ghi, toa = record(lat, lon, utc_offset=utc_offset, seed=seed)

@@ -35,6 +35,7 @@ def test_a_year_repeats_by_date_and_stays_lazy(power, no_compute):
     np.testing.assert_array_equal(load, expected(power))
 
 
+@pytest.mark.slow
 def test_a_meter_file_in_local_time_and_kilowatt_hours(power, tmp_path):
     year = telling_year("15min").tz_convert("Europe/Berlin")
     stamps = year.index.strftime("%d.%m.%Y %H:%M")
@@ -145,6 +146,7 @@ def test_exports_need_no_options(power, tmp_path, export):
     np.testing.assert_allclose(risk.read_load(tmp_path / "a.csv.gz", power), expected(power))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("date", "load", "spelled"),
     [("Datum", "Gesamt[MWh]", "10.857"), ("Date", "Total[MWh]", "10,857"), ("t", "MW", "10.857")],

@@ -21,6 +21,7 @@ def draw(members, components, seed, dtype=np.float64):
     return values[1:], values[0]
 
 
+@pytest.mark.slow
 @given(sizes, st.booleans(), st.sampled_from([np.float32, np.float64]))
 def test_rules_match_scoringrules(size, fair, dtype):
     ensemble, observed = draw(*size, dtype)

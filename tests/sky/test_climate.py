@@ -27,6 +27,7 @@ def test_the_fitted_years_keep_their_climate_and_the_next_day_joins_them(fitted)
     assert apart.sel(day="2014-01-01") < 0.1 * apart.sel(day="2014-02").mean()
 
 
+@pytest.mark.slow
 def test_the_level_is_unbiased_shared_and_less_sure_with_time(fitted):
     soon, late = (level_errors(fitted(), year) for year in (2015, 2045))
     expected = fitted().parameters["yearly_sd"].values / np.sqrt(3)

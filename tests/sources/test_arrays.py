@@ -127,6 +127,7 @@ def test_stations_may_come_and_go_between_files(tmp_path):
     xr.testing.assert_identical(open_ghi(files).compute(), open_ghi(source))
 
 
+@pytest.mark.slow
 def test_one_step_in_each_file(tmp_path):
     source = grid()[:12].assign_attrs(cell_methods="time: point")  # half a day is no shift
     for step in range(12):
@@ -134,6 +135,7 @@ def test_one_step_in_each_file(tmp_path):
     xr.testing.assert_equal(open_ghi(tmp_path / "*.nc"), open_ghi(source))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
 @pytest.mark.parametrize("layout", ["timeseries", "day-hour", "grid"])
 def test_written_scenarios_read_back(tmp_path, layout, suffix):

@@ -88,6 +88,7 @@ def test_own_tables(path, content, zone):
     opens_or_is_refused(path, **HERE, **SAID | {"timezone": zone})
 
 
+@pytest.mark.slow
 @given(damaged([*PROVIDED, files.epw(GHI)]), st.sampled_from([{}, HERE]))
 def test_providers_tables(path, content, place):
     path.write_bytes(content)
@@ -99,6 +100,7 @@ TYPICAL = pd.DataFrame({"hour": range(24), "load": 1.5, "unit": "kW"}).to_csv(in
 AREAS = pd.DataFrame({"Time (CET/CEST)": T.repeat(2), "area": ["a", "b"] * len(T), "MW": 1.5})
 
 
+@pytest.mark.slow
 @given(damaged([*OWN, DAYS.to_csv(), TYPICAL, AREAS.to_csv(index=False)]))
 def test_loads(path, content):
     coords = cubes.time_coords(cubes.day_range(2030, 2030)) | {"region": ["a"], "utc_offset": 1}

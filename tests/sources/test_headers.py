@@ -141,6 +141,7 @@ def test_workbooks_and_parquet(tmp_path, kind):
         assert_holds(open_ghi(tmp_path / name, **HERE, **SAID), GHI)
 
 
+@pytest.mark.slow
 def test_sites_may_be_named_like_zones_and_hours():
     names = ["EST", "TZ", *(f"H{number}" for number in range(1, 25))]
     wide = pd.DataFrame(dict.fromkeys(names, GHI))

@@ -115,6 +115,7 @@ def test_without_room_for_a_copy(tmp_path, source, expected, small_blocks, monke
         xr.testing.assert_identical(open_ghi(path).compute(), expected)
 
 
+@pytest.mark.slow
 def test_the_copy_goes_with_its_cube(tmp_path, source, small_blocks):
     gc.collect()
     before = set(_scratch.Scratch._living)

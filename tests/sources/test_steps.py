@@ -27,6 +27,7 @@ def clear_sky(lat, lon, days=12):
     return (1000 * np.cos(np.radians(zenith)).clip(0)).tz_localize(None)
 
 
+@pytest.mark.slow
 @given(st.sampled_from([1, 5, 10, 15, 20, 30, 60]), st.sampled_from(["start", "middle", "end"]),
        st.booleans(), st.integers(0, 99))  # fmt: skip
 def test_finer_steps_become_means_and_incomplete_hours_gaps(minutes, stamp, is_energy, seed):

@@ -45,6 +45,7 @@ def test_a_year_without_leap_day_keeps_its_dates(tmp_path):
         assert_holds(cube, ghi)
 
 
+@pytest.mark.slow
 def test_360_days_are_placed_by_season(tmp_path):
     numbers = np.repeat(np.arange(720.0), 24)
     path = climate_model(tmp_path / "a.nc", numbers, 170 * 360, "360_day")
@@ -72,6 +73,7 @@ def test_running_totals_are_told_by_their_values_also_when_lazy(tmp_path, lat, a
         xr.testing.assert_allclose(open_ghi(source), open_ghi(ghi), atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("accumulated", [False, True])
 def test_files_of_one_step_are_told_together(accumulated):
     ghi = grid(years=("2011-05-10", "2011-05-11"))

@@ -48,6 +48,7 @@ def assert_is_the_weather(found, height=10, lost_hours=0):
     assert found.wind_speed.height == height
 
 
+@pytest.mark.slow
 def test_cf_stations_stay_lazy_and_a_site_may_lack_the_wind(tmp_path, no_compute):
     source = weather(stations())
     source["breeze"][1] = np.nan
@@ -62,6 +63,7 @@ def test_cf_stations_stay_lazy_and_a_site_may_lack_the_wind(tmp_path, no_compute
     assert_is_the_weather(found.isel(site=[0, 2]), height=30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["timeseries", "day-hour", "time-first"])
 def test_written_weather_reads_back(tmp_path, layout):
     found = open_weather(weather(stations()), stamp="start", wind_height=3)

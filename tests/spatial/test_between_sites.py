@@ -62,6 +62,7 @@ def test_every_sites_noise_has_unit_variance(model):
         np.testing.assert_allclose((abs(root) ** 2).sum(axis=1), 1, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_independent_sites_keep_their_law(fitted):
     made = (
         fitted()
@@ -74,6 +75,7 @@ def test_independent_sites_keep_their_law(fitted):
     np.testing.assert_allclose(made.std(["day", "hour"]), together.std(["day", "hour"]), rtol=0.01)
 
 
+@pytest.mark.slow
 def test_the_fit_ignores_chunks(cube, fitted):
     again = ghigrid.fit(cube.chunk(site=1, day=300).transpose("hour", "day", "site"))
     np.testing.assert_allclose(again.simulate(2030, 2030), fitted().simulate(2030, 2030), atol=0.05)
@@ -96,6 +98,7 @@ def test_parents_are_the_anchors_and_the_nearest_earlier_sites(count, seed, deci
         assert len(nearest) == 0 or np.isin(nearest, gaps[used]).all()
 
 
+@pytest.mark.slow
 def test_a_cell_of_a_regular_grid_has_few_ancestors():
     lat, lon = np.meshgrid(58 - np.arange(100) / 4, np.arange(100) / 4, indexing="ij")
     points = _geometry.points_km(lat.ravel(), lon.ravel())

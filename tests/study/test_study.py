@@ -18,6 +18,8 @@ from ghigrid._cli import main
 from ghigrid._model import demo_model, offers
 from ghigrid._study import _demo, _run
 
+pytestmark = pytest.mark.slow
+
 RECIPES = Path(__file__).parents[2] / "recipes"
 SCRIPT, FORMULA = "<script>alert(1)</script> $\\bad{$", "=HYPERLINK(1)"
 PLANTS = pd.DataFrame(
@@ -127,7 +129,6 @@ def test_names_stay_text_in_the_page_and_the_spreadsheet(folder):
     assert regions == {SCRIPT, f"'{FORMULA}", "All regions", FLEET}
 
 
-@pytest.mark.slow
 def test_the_series_passes_the_cf_checker(folder):
     checker = shutil.which("compliance-checker", path=str(Path(sys.executable).parent))
     command = [
@@ -181,7 +182,6 @@ def test_regional_loads_batteries_and_daily_temperatures(model):
         ) == pytest.approx(unmet, 1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("lat", "lon"), [([-17, -17], [179.9, -179.9]), ([78], [15])])
 def test_one_year_of_one_rooftop_anywhere(lat, lon, tmp_path):
     model = ghigrid.fit(make_cube(lat, lon), model="c2", copula="gaussian")
@@ -215,7 +215,6 @@ def test_mistakes_are_explained(model, options, message):
         ghigrid.study(model, PLANTS, **options)
 
 
-@pytest.mark.slow
 @few_years
 @pytest.mark.filterwarnings("error:Glyph")
 def test_a_name_that_the_charts_cannot_spell_stays_in_the_tables(model, tmp_path):
@@ -223,7 +222,6 @@ def test_a_name_that_the_charts_cannot_spell_stays_in_the_tables(model, tmp_path
     assert "北区" in Tags(ghigrid.study(model, plants, realizations=2).save(tmp_path)[2]).text
 
 
-@pytest.mark.slow
 def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, capsys):
     from distributed import LocalCluster
 
@@ -258,7 +256,6 @@ def test_the_demo_then_a_study_of_its_files_on_a_cluster(tmp_path, monkeypatch, 
     assert all(part in errors for part in ("replace your plants.csv", "No site lies", "is a file"))
 
 
-@pytest.mark.slow
 def test_the_risk_recipe(tmp_path, capsys):
     ghigrid.write(make_cube(years=(2011, 2016)), tmp_path / "record.nc")
     options = ["--fit", "2011:2013", "--later", "2014:2016", "--realizations", "4", "--picture"]
@@ -274,7 +271,6 @@ def test_the_risk_recipe(tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:DatetimeIndex.dayofyear")  # inside pvlib
-@pytest.mark.slow
 def test_the_benchmark_recipe(tmp_path, capsys):
     ghigrid.write(make_cube(years=(2011, 2011)), tmp_path / "record.nc")
     options = ["--speed-years", "2", "--study-years", "2", "--studies", "0", "--roofs", "9000"]

@@ -50,6 +50,7 @@ def previous(cube, tmp_path, name):
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.slow
 @both_formats
 @pytest.mark.parametrize("error", [ZeroDivisionError, RuntimeError, FileNotFoundError])
 def test_a_failing_task_changes_nothing(scenarios, previous, error):
