@@ -73,7 +73,7 @@ def cross_validate(records, years, cutoffs):
         year = fitted["day"].dt.year
         folds = [(fitted.sel(day=year != y), fitted.sel(day=year == y)) for y in np.unique(year)]
         for cutoff in cutoffs:
-            with mock.patch("ghigrid.marginals._smooth.cutoff", return_value=cutoff):
+            with mock.patch("ghigrid.marginals._smooth.own_cutoff", return_value=cutoff):
                 found = [crps_ratios(a, b, scenarios(ghigrid.fit, a, years)) for a, b in folds]
             table.setdefault(name, {})[cutoff] = pd.DataFrame(found).to_numpy().mean()
     print(markdown(pd.DataFrame(table).round(4), "Cutoff"))

@@ -1,19 +1,17 @@
 """Seasonal quantile functions of any shape, from each hour's seasonally weighted distribution."""
 
-import functools
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ghigrid._core.seasons import SEASON_DAYS
 from ghigrid._core.site_kernels import HOURS, Output
 from ghigrid._core.site_record import Calendar, Fields, Hours, Record
 from ghigrid._numeric.jit import kernel
 from ghigrid._numeric.simd import least, most
+from ghigrid.marginals._season import KNOTS, own_cutoff, seasonal_weights, usual_cutoff
 
 Array = NDArray[np.float64]
-KNOTS, SCORE_LIMIT, SCORES = 12, 3.25, 27
+SCORE_LIMIT, SCORES = 3.25, 27
 LEVELS = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, SCORES)
 SCHEMA = {
     "intensity_quantile": Output(
@@ -22,7 +20,7 @@ SCHEMA = {
     )
 }
 COORDS = {"season": np.arange(KNOTS) / KNOTS, "score": LEVELS}
-_BINS, _HARMONICS = 400, np.arange(1, 7)
+_BINS = 400
 
 
 def _mean_weights() -> Array:
@@ -33,26 +31,6 @@ def _mean_weights() -> Array:
 
 
 MEAN_WEIGHTS = _mean_weights()
-
-
-def cutoff(years: float) -> float:
-    """The yearly harmonic that the smoother halves. Longer records afford a finer season."""
-    return 2.8 * (years / 7) ** 0.15
-
-
-@functools.cache
-def _seasonal_waves() -> tuple[Array, Array]:
-    lag = (np.arange(SEASON_DAYS)[:, None] + 0.5) / SEASON_DAYS - np.arange(KNOTS) / KNOTS
-    waves = np.cos(2 * np.pi * _HARMONICS * lag[..., None])
-    return waves.reshape(-1, len(_HARMONICS)), np.exp(8 * (waves[..., 0] - 1))
-
-
-def _seasonal_weights(years: float) -> Array:
-    """The weight of each day of the year at each knot: a sharp kernel, then a positive one."""
-    waves, positive = _seasonal_waves()
-    # Dividing by sinc squared makes up for the linear interpolation between the knots.
-    gain = 1 / (1 + (_HARMONICS / cutoff(years)) ** 4) / np.sinc(_HARMONICS / KNOTS) ** 2
-    return np.concatenate([1 + (waves @ (2 * gain)).reshape(positive.shape), positive], axis=1)
 
 
 @kernel
@@ -90,11 +68,12 @@ def _invert(counts: Array, columns: NDArray, totals: Array, levels: Array, rises
                 below = above
 
 
-def fit_table(calendar: Calendar, intensity: Hours, width: Hours) -> NDArray[np.float32]:
+def fit_table(
+    calendar: Calendar, intensity: Hours, width: Hours, cutoff: float | None = None
+) -> NDArray[np.float32]:
     """(row, season, score) from any (row, day) values between 0 and 1, weighted by `width`."""
-    seen = ~np.isnan(intensity)
-    share = np.count_nonzero(seen) / np.count_nonzero(width > 0)
-    weights, rows = _seasonal_weights(max(share * seen.shape[1] / 365, 1)), seen.any(axis=1)
+    weights = seasonal_weights(cutoff or usual_cutoff(intensity, width))
+    rows = ~np.isnan(intensity).all(axis=1)
     counts = np.zeros((rows.sum(), _BINS, 2 * KNOTS))
     _histograms(intensity[rows], width[rows], calendar.season_day, weights, counts)
     sharp, plain = np.split(np.ones(_BINS) @ counts, 2, axis=1)
@@ -110,7 +89,8 @@ def fit_table(calendar: Calendar, intensity: Hours, width: Hours) -> NDArray[np.
 
 
 def fit_site(record: Record, intensity: Hours, width: Hours) -> Fields:
-    return {"intensity_quantile": fit_table(record.calendar, intensity, width)}
+    table = fit_table(record.calendar, intensity, width, own_cutoff(intensity, width))
+    return {"intensity_quantile": table}
 
 
 @kernel
