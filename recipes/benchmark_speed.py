@@ -2,7 +2,8 @@
 
     python recipes/benchmark_speed.py netherlands.nc --years 2011:2017
 
-It needs the test extra. Run it on an idle machine.
+--sites repeats the record's sites, a little apart and in other orders of years. It needs the test
+extra. Run it on an idle machine.
 """
 
 import argparse
@@ -51,7 +52,9 @@ def draw_all(scenarios):
     ).compute()
 
 
-def time_baseline(ghi, daylight_values, realizations):
+def time_baseline(ghi, realizations):
+    """On the first two sites, since it takes seconds for each."""
+    ghi = ghi.isel(site=slice(2))
     toa, day_of_year = ghigrid.toa(ghi).values.astype(float), ghi["day"].dt.dayofyear.values
     sites = list(zip(ghi.values.astype(float), toa, strict=True))
     models = [plain_baseline.fit(*sites[0], day_of_year)]
@@ -60,7 +63,14 @@ def time_baseline(ghi, daylight_values, realizations):
     draw = seconds(
         lambda: [plain_baseline.simulate(m, realizations, generator) for m in models[1:]], 1
     )
-    return fit / len(sites), draw / (daylight_values * realizations)
+    return fit / len(sites), draw / (np.count_nonzero(toa[:, :365]) * realizations)
+
+
+def repeated(ghi, sites):
+    copy, original = np.divmod(np.arange(sites), ghi.sizes["site"])
+    many = ghi.isel(site=original).assign_coords(site=np.arange(sites))
+    values = [np.roll(days, 365 * n, axis=0) for days, n in zip(many.values, copy, strict=True)]
+    return many.copy(data=np.array(values)).assign_coords(lat=many["lat"] + 0.05 * copy)
 
 
 def main():
@@ -70,13 +80,15 @@ def main():
     parser.add_argument("--realizations", type=int, default=480)
     parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
+    parser.add_argument("--sites", type=int)
     args = parser.parse_args()
     ghi = ghigrid.open_ghi(args.observations).sel(day=slice(*args.years.split(":"))).compute()
+    ghi = repeated(ghi, args.sites) if args.sites else ghi
     daylight = int((ghigrid.toa(ghi.isel(day=slice(365))) > 0).sum())
     threadpool_limits(1)
     dask.config.set(scheduler="synchronous")
 
-    plain_fit, plain_draw = time_baseline(ghi, daylight, min(args.realizations, 100))
+    plain_fit, plain_draw = time_baseline(ghi, min(args.realizations, 100))
     generator = np.random.default_rng(0)
     normal = seconds(lambda: generator.standard_normal(10**6, np.float32), 20) / 10**6
     print(f"One float32 normal: {normal * 1e9:.1f} ns\n")
