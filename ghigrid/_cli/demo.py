@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    print("Simulating a made-up fleet. This takes under a minute.", file=sys.stderr)
+    print("Simulating a made-up fleet. This takes a minute or two.", file=sys.stderr)
     from ghigrid._study import CREDIT, demo
 
     result, written = demo(args.output, progress=sys.stderr.isatty())

@@ -48,8 +48,8 @@ def at(design: Design, parameters: xr.Dataset, fitted: Fields, table: pd.DataFra
     if distance.max() > limit:
         raise InputError(
             f"The place {table['site'].iloc[distance.argmax()]} lies {distance.max():,.0f} km from "
-            f"the record, and the model reaches {limit:.0f} km ({(distance > limit).sum()} places "
-            "lie beyond). Check lat and lon, or fit a model to a record of that region."
+            f"the record, and the model reaches {limit:.0f} km (places beyond that: "
+            f"{(distance > limit).sum()}). Check lat and lon, or fit a model to a record of that region."
         )
     if (
         DISTANCE not in parameters
