@@ -61,7 +61,7 @@ def time_baseline(ghi, realizations):
     fit = seconds(lambda: models.extend(plain_baseline.fit(*s, day_of_year) for s in sites), 1)
     generator = np.random.default_rng(0)
     draw = seconds(
-        lambda: [plain_baseline.simulate(m, realizations, generator) for m in models[1:]], 1
+        lambda: [plain_baseline.simulate(m, realizations, generator) for m in models[1:]], 2
     )
     return fit / len(sites), draw / (np.count_nonzero(toa[:, :365]) * realizations)
 

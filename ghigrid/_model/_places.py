@@ -49,7 +49,8 @@ def at(design: Design, parameters: xr.Dataset, fitted: Fields, table: pd.DataFra
         raise InputError(
             f"The place {table['site'].iloc[distance.argmax()]} lies {distance.max():,.0f} km from "
             f"the record, and the model reaches {limit:.0f} km (places beyond that: "
-            f"{(distance > limit).sum()}). Check lat and lon, or fit a model to a record of that region."
+            f"{(distance > limit).sum()}). Check lat and lon, or fit a model to a record of that "
+            "region."
         )
     if (
         DISTANCE not in parameters

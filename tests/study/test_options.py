@@ -50,11 +50,11 @@ def text_of(result, folder):
 
 def test_plants_get_their_own_weather_unless_they_name_a_site(default, tmp_path):
     plants = pd.concat([PLANTS, pd.DataFrame({"site": ["s1"], "capacity": 4, "region": "q"})])
-    result = ghigrid.study(default, plants, realizations=2)
+    result = ghigrid.study(default, plants, realizations=16)
     places = result.plants["place"]
     assert places[0] == places[1] != places[2] and places[3] == "s1"
     assert "their own weather, simulated at 3 places" in text_of(result, tmp_path)
-    nearest = ghigrid.study(default, plants, realizations=2, nearest_site=True)
+    nearest = ghigrid.study(default, plants, realizations=16, nearest_site=True)
     assert (
         nearest.plants["place"].tolist()
         == result.plants["site"].tolist()
