@@ -72,12 +72,9 @@ def _look_up(
                     value += (place - row) * (gather(table, 1, day, at) - value)
                     value += _TAIL_SLOPE * (score - inside)
                     value = value * load(spread[site], hour, day) + load(mean[site], hour, day)
-                    store(
-                        hours,
-                        hour,
-                        0,
-                        lanes.most(value, 0) * lanes.size(value) if squared else value,
-                    )
+                    if squared:
+                        value = lanes.most(value, 0) * lanes.size(value)
+                    store(hours, hour, 0, value)
                 for lane in range(WIDTH):
                     for hour in range(24):
                         target[np.uint64(day + lane), hour] = hours[hour, lane]

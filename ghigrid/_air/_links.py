@@ -13,6 +13,8 @@ from ghigrid._numeric.lanes import WIDTH, fill, load, store
 from ghigrid._numeric.simd import f32
 
 DAY_TERMS, DAY_WAVES, HOUR_TERMS, HOUR_WAVES = 8, 5, 15, 3
+# The terms that change within a day. At midnight, _MIDNIGHT holds the mean of two days before.
+_MIDNIGHT, _SUN, _WIND, _LAST_SUN, _LAST_WIND, _LAST_BUT_ONE, _LAST, _OWED = range(7, HOUR_TERMS)
 DAYS_BACK = 11
 _EVENING = 21  # from which on the day's mean is let go, or its last errors would make a step
 _DAY_PRIOR = np.repeat([1.0, 10, 10, 40, 40], DAY_TERMS)  # against a day's variance of 1
@@ -61,9 +63,7 @@ def regress(target: NDArray, terms: NDArray, waves: NDArray) -> NDArray:
 
 
 class _Chain(NamedTuple):
-    daily: NDArray[
-        np.float32
-    ]  # (site, realization, term, day): 8 terms, of which one is midnight's
+    daily: NDArray[np.float32]  # (site, realization, term, day): the terms before _SUN
     sun: NDArray[np.float32]
     wind: NDArray[np.float32]
     has_wind: float
@@ -94,11 +94,11 @@ def _walk(chain: _Chain, links: NDArray, noise: NDArray, scores: NDArray, terms:
             for end in range(scores.shape[3] - 1, 0, -WIDTH):
                 day = end - WIDTH if end > WIDTH else 0
                 for k in range(HOUR_TERMS):
-                    store(terms, k, 0, load(daily, k, day) if k < 8 else fill(0))
+                    store(terms, k, 0, load(daily, k, day) if k < _SUN else fill(0))
                 owed = 24 * load(daily, 1, day)
                 for hour in range(24):
-                    store(terms, 8, 0, load(sun, hour, day))
-                    store(terms, 9, 0, load(wind, hour, day) * chain.has_wind)
+                    store(terms, _SUN, 0, load(sun, hour, day))
+                    store(terms, _WIND, 0, load(wind, hour, day) * chain.has_wind)
                     if drawing:
                         link, score = links[site, hour], load(noise[site, member], hour, day)
                         cosine = sine = fill(0)
@@ -106,20 +106,19 @@ def _walk(chain: _Chain, links: NDArray, noise: NDArray, scores: NDArray, terms:
                             x = load(terms, k, 0)
                             score += x * link[0, k]
                             cosine, sine = cosine + x * link[1, k], sine + x * link[2, k]
-                        score += cosine * load(chain.waves, 1, day) + sine * load(
-                            chain.waves, 2, day
-                        )
-                        store(found, hour, day, score)
+                        score += cosine * load(chain.waves, 1, day)
+                        store(found, hour, day, score + sine * load(chain.waves, 2, day))
                     else:
                         for k in range(HOUR_TERMS):
                             store(noise[0, hour], k, day, load(terms, k, 0))
                     if hour == 0:
-                        store(terms, 7, 0, load(found, 0, day + 1))
-                    store(terms, 10, 0, load(terms, 8, 0))
-                    store(terms, 11, 0, load(terms, 9, 0))
-                    store(terms, 12, 0, load(terms, 13, 0))
-                    owed -= store(terms, 13, 0, load(found, hour, day))
-                    store(terms, 14, 0, owed * (1 / (23 - hour) if hour + 1 < _EVENING else 0.0))
+                        store(terms, _MIDNIGHT, 0, load(found, 0, day + 1))
+                    store(terms, _LAST_SUN, 0, load(terms, _SUN, 0))
+                    store(terms, _LAST_WIND, 0, load(terms, _WIND, 0))
+                    store(terms, _LAST_BUT_ONE, 0, load(terms, _LAST, 0))
+                    owed -= store(terms, _LAST, 0, load(found, hour, day))
+                    share = 1 / (23 - hour) if hour + 1 < _EVENING else 0.0
+                    store(terms, _OWED, 0, owed * share)
 
 
 def hour_terms(scores: NDArray, drivers: list[Driver], waves: NDArray) -> NDArray[np.float32]:

@@ -47,10 +47,8 @@ def _clear_steps(steps: Hours, weight: Hours, calendar: Calendar) -> NDArray[np.
 
 def _follow(site: SiteFit, scores: Hours) -> tuple[Hours, NDArray, NDArray]:
     """The width (hour, day), the level and roughness of the days, and the examples."""
-    walker, count = (
-        _site.walker(site.parameters, site.record, site.lower, site.upper, 0),
-        scores.shape[1],
-    )
+    walker = _site.walker(site.parameters, site.record, site.lower, site.upper, margin=0)
+    count = scores.shape[1]
     hours = _site.padded(_bridged(scores, walker.width[:, :count]))[None]
     days = np.zeros((1, 4, hours.shape[2]), f32)
     examples = np.empty((24, CLUES + 1, hours.shape[2]), f32)
