@@ -48,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"the standard deviation of the error of the {what} (default: 0)")  # fmt: skip
 
     add = parser.add_argument_group("load").add_argument
-    add("--load", metavar="MW|LOAD.csv", help="a constant load on the whole fleet, or a table "
-        "with a column time or hour, and one load or one for each region")  # fmt: skip
+    add("--load", metavar="MW|LOAD.csv", help="a constant load on the whole fleet, or a table, "
+        "such as an export of ENTSO-E, SMARD, PJM or a meter, or a typical day")  # fmt: skip
     add("--load-timezone", metavar="ZONE",
         help="if the load table names none: UTC, +01:00 or Europe/Berlin, say")  # fmt: skip
     add("--load-column", metavar="NAME", help="if it has several")

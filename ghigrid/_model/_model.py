@@ -201,10 +201,10 @@ def offers(model: object, ability: str) -> bool:
     return ability != "weather" or bool(model._design.companions)
 
 
-def reach(model: Model, lat: ArrayLike, lon: ArrayLike) -> tuple[NDArray, NDArray[np.bool_]]:
-    """Each place's distance from the record in km, and whether `Model.at` accepts it."""
+def reach(model: Model, lat: ArrayLike, lon: ArrayLike) -> tuple[NDArray[np.bool_], float]:
+    """Whether `Model.at` accepts each place, and the greatest distance in km that it accepts."""
     distance, limit = _places.reach(model._parameters, lat, lon)
-    return distance, distance <= limit
+    return distance <= limit, limit
 
 
 def load(path: str | os.PathLike[str]) -> Model:

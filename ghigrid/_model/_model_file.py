@@ -151,11 +151,11 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
                 return _with_original_names(dataset.load().drop_encoding())
     except (OSError, RuntimeError, ValueError) as error:
         raise InputError(
-            f"{file} is truncated, damaged or not NetCDF ({error}). Check that it is the "
-            "model's file; if so, copy it again or fit the model again."
+            f"{file} is not a model's file, or is truncated or damaged ({error}). Check the "
+            "name; if it is right, copy the file again or fit the model again."
         ) from None
     if version is None:
-        raise InputError(f"{file} is not a ghigrid model. Make one from it with ghigrid fit.")
+        raise InputError(f"{file} is not a ghigrid model. Give the file that ghigrid fit wrote.")
     raise InputError(
         f"{file} has the model format {version}, and ghigrid {__version__} reads formats up "
         f"to {FORMAT_VERSION}. The file is from a newer release: upgrade ghigrid."

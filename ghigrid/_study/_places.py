@@ -34,12 +34,14 @@ def place(
     free = ~names_a_site(plants)
     limit = MAX_DISTANCE if max_distance is None else max_distance
     placed = place_plants(plants, sites, np.inf if limit >= 0 else limit)
-    reached = (
-        reach(model, placed["lat"].values, placed["lon"].values)[1] & free if own else free & False
-    )
+    reached, widest = free & False, limit
+    if own:
+        reached, widest = reach(model, placed["lat"].values, placed["lon"].values)
+        reached = reached & free
     far = free & (placed["distance"] > limit).to_numpy() & ~(reached & (max_distance is None))
     if far.any() and (not drop or far.all()):
-        place_plants(plants[far], sites, limit)  # refuses them, and says why
+        for stated in (np.floor(widest) if max_distance is None else limit, limit):
+            place_plants(plants[far], sites, stated)  # refuses them, and says why
     reason = (
         "beyond the model's reach"
         if own and max_distance is None

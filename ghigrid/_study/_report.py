@@ -117,7 +117,8 @@ def _long_term(page: Page, answers: Answers, setting: Setting) -> None:
     page.table(
         table,
         f"The whole fleet's yield a year, from {int(answers.yearly['year'][0])} on. A span longer "
-        "than the study has its own, smaller sample of realizations.",
+        "than the study has its own sample of realizations. Weather averages out over the years, "
+        "but the long-term level and its drift do not, so P90 need not rise with the span.",
         formats=dict.fromkeys(table, ",.1f") | {"Error of P90": ",.2f", "Sample": ",.0f"},
     )
     if answers.sources is not None:

@@ -70,7 +70,7 @@ class Study:
 
     def __repr__(self) -> str:
         overview = _summary.overview(self._answers).drop(columns="Error of P90")
-        spans = _summary.by_span(self._answers).drop(columns=["Error of P90", "Sample"])
+        spans = _summary.by_span(self._answers).drop(columns="Sample")
         yearly, means = (
             table.to_string(
                 max_rows=20,

@@ -108,5 +108,7 @@ def _pick(array: xr.DataArray, dim: str, label: Hashable | None) -> xr.DataArray
     if label is None and len(labels) == 1:
         return array.isel({dim: 0})
     if label not in labels:
-        raise InputError(f"Choose a {dim} with {dim}=..., from {name_some(map(repr, labels))}.")
+        unknown = "" if label is None else f"There is no {dim} {label!r}. "
+        known = name_some(map(repr, labels))
+        raise InputError(f"{unknown}Choose a {dim} with {dim}=..., from {known}.")
     return array.isel({dim: labels.get_loc(label)})

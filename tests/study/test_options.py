@@ -77,7 +77,7 @@ def test_other_models_keep_the_nearest_site_and_take_no_shift(model):
 
 def test_plants_beyond_reach(default):
     plants = PLANTS.assign(lat=[52.2, 52.2, 40])
-    with pytest.raises(InputError, match=r"No site lies within.*drop_unplaced"):
+    with pytest.raises(InputError, match=r"No site lies within \d{3} km.*drop_unplaced"):
         ghigrid.study(default, plants, realizations=1)
     with pytest.warns(DataWarning, match=r"1 row \(3.0 MW\) beyond the model's reach"):
         assert len(ghigrid.study(default, plants, realizations=1, drop_unplaced=True).plants) == 2
