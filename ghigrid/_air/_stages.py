@@ -195,7 +195,7 @@ class Companion(Stage):
             own = {name: values[part] for name, values in given.items()}
             drivers = [_links.Driver.of(hours[part]) for hours in block.drivers.values()]
             means = rests[part] + _links.combine(own["day_link"], _links.day_terms(drivers), waves)
-            noise = flicker_mixing(0).T @ modes[part, ..., : len(days)]
+            noise = flicker_mixing(0) @ modes[part, ..., : len(days)]
             noise *= _climate.sd(own["hour_variance"], waves[:HOUR_WAVES])[:, None]
             scores[part] = _links.run_chain(own["hour_link"], means, drivers, noise, waves)
             out[:, part] = _climate.values_of(scores[part], own, calendar, self.power)

@@ -111,7 +111,7 @@ class DayCourse(Stage):
             daily[:, 1, : len(days)] = block.trend[index]
             daily[:, 3, : len(days)] = given["midday_arch"] * block.apart[index]
             daily[:, 2] = unrest[index]
-            mixing = flicker_mixing((record.noon - 12) % 24).T.copy()
+            mixing = flicker_mixing((record.noon - 12) % 24)
             rules = _walk.Rules(law, mixing, float(given["step_temper"]))
             _walk.walk(walker, rules, daily, modes[index], ghi, work)
             _site.by_the_clock(ghi, np.flatnonzero(record.toa.any(axis=1)), record.noon, out, index)

@@ -152,7 +152,7 @@ class Field:
             spread = map_on_workers if days else map_here
             for part, found in zip(parts, spread(_Task.regress, map(task, parts)), strict=True):
                 weights[part] = found
-            _moments.standardize(parents, weights, on_workers=days > 0)
+            _moments.standardize(parents, weights, spread)
         parameters[self.weight] = weights
 
     def place(self, places: Places) -> None:

@@ -36,5 +36,5 @@ def draw_flicker(block: Block, field: Field, channel: int, days: range) -> NDArr
 
 @functools.cache
 def flicker_mixing(first_hour: int) -> NDArray[np.float32]:
-    """(mode, hour), for a day that starts at `first_hour` of the clock."""
-    return np.roll(_MIXING, -first_hour, axis=1)
+    """(hour, mode), for a day that starts at `first_hour` of the clock."""
+    return np.roll(_MIXING, -first_hour, axis=1).T.copy()

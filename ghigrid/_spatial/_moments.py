@@ -1,9 +1,10 @@
 """The variances and covariances of the noise that a network of complex weights draws."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._core.workers import map_here, map_on_workers
 from ghigrid._numeric import lanes
 from ghigrid._numeric.lanes import WIDTH, Matrix, fill, load, store
 from ghigrid._spatial._ancestry import lineage
@@ -52,7 +53,7 @@ def _variances(part: tuple[NDArray, NDArray, NDArray]) -> NDArray[np.float32]:
     return out.reshape(len(by_link), -1)[:, : len(sites)].T
 
 
-def standardize(parents: NDArray, weights: NDArray, *, on_workers: bool) -> None:
+def standardize(parents: NDArray, weights: NDArray, spread: Callable) -> None:
     """Give each site unit variance, so that its own law stays intact. No coherence changes."""
 
     def part(sites: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -62,7 +63,7 @@ def standardize(parents: NDArray, weights: NDArray, *, on_workers: bool) -> None
 
     count = max(-(-len(parents) // _SITES_FOR_EACH_TASK), 2)
     parts = map(part, np.array_split(np.arange(len(parents)), count))
-    sd = np.sqrt(np.concatenate([*(map_on_workers if on_workers else map_here)(_variances, parts)]))
+    sd = np.sqrt(np.concatenate([*spread(_variances, parts)]))
     for k in range(PARENTS):
         weights[:, k] *= (sd[parents[:, k]] / sd)[:, None]
     weights[:, PARENTS] /= sd[:, None]

@@ -40,8 +40,10 @@ def place(
         reached = reached & free
     far = free & (placed["distance"] > limit).to_numpy() & ~(reached & (max_distance is None))
     if far.any() and (not drop or far.all()):
-        for stated in (np.floor(widest) if max_distance is None else limit, limit):
-            place_plants(plants[far], sites, stated)  # refuses them, and says why
+        # These refuse them, and say why: with the model's reach, if they lie beyond it.
+        if own and max_distance is None:
+            place_plants(plants[far], sites, np.floor(widest))
+        place_plants(plants[far], sites, limit)
     reason = (
         "beyond the model's reach"
         if own and max_distance is None
