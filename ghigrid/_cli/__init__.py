@@ -9,7 +9,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ghigrid._cli import _options, _start
+from ghigrid._cli import _options
+from ghigrid._core import start
 from ghigrid._core.errors import DataWarning, InputError
 from ghigrid._version import __version__
 
@@ -40,7 +41,7 @@ def main(argv: Sequence[str] | None = None, *, own_process: bool = False) -> int
     args = parser.parse_args(argv)
     try:
         if own_process:
-            _start.load_libraries(on_cluster=getattr(args, "scheduler", None) is not None)
+            start.load_libraries(on_cluster=getattr(args, "scheduler", None) is not None)
         with warnings.catch_warnings(), _saying_when_compiling():
             warnings.simplefilter("default", DataWarning)
             warnings.showwarning = _show_warning

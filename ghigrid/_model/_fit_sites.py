@@ -18,8 +18,6 @@ from ghigrid._model._designs import Design
 from ghigrid._quality import usable
 from ghigrid._spatial import coarse_to_fine, points_km, probe_sites
 
-_SITE_DAYS_FOR_A_PROCESS = 250_000  # several seconds of work, which repay its start
-
 
 def _room(schema: Schema, sites: int) -> Fields:
     return {k: np.empty((sites, *out.dims.values()), out.dtype) for k, out in schema.items()}
@@ -72,7 +70,7 @@ def fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> Regi
         name: cube.variable.chunk({"site": sizes, "day": -1, "hour": -1}).data.to_delayed().ravel()
         for name, cube in {"ghi": ghi, **companions}.items()
     }
-    tasks, fit = [], spread(_Task.fit, extent.sites * len(extent.days) // _SITE_DAYS_FOR_A_PROCESS)
+    tasks, fit = [], spread(_Task.fit, extent.sites * len(extent.days))
     for block, rows in enumerate(np.split(everyone, np.cumsum(sizes)[:-1])):
         own = {name: values[rows] for name, values in labels.items()}
         task = _Task(design.stages, extent.sites, extent.days[[0, -1]], offset, rows, own)

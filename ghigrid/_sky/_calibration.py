@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ghigrid._core import seasons, site_record
 from ghigrid._core.generator import Generator
+from ghigrid._core.side_processes import spread
 from ghigrid._core.site_record import Fields, by_solar_day
 from ghigrid._core.stages import Extent, RegionFit, Request, Stage
 from ghigrid._core.workers import map_here
@@ -31,9 +32,42 @@ _FIRST_GUESS = {
     "trend_memory": 0.25,
     "contrast_law": [-0.05, 0.25],
 }
-_LONGEST = 1  # the band of the hours' longest waves
+_DRIFTS = np.linspace(1, 8, 29)
+_WAVES = slice(1, None)  # the hours' bands, without the unrest
+_RAMP_POWER = 2.5  # the region's ramps follow the gains only weakly
 # How strongly the statistics follow their numbers.
 _TEMPER_POWER, _ARCH_RESPONSE, _CONTRAST_RESPONSE = 3.0, 0.045, np.array([0.75, 0.55])
+
+
+def _sun(own: Fields, utc_offset: int, years: int) -> tuple[NDArray, site_record.Record]:
+    """A year's expected GHI, and the sun of that year repeated."""
+    year = site_record.any_year(own["lat"], own["lon"], utc_offset)
+    law = {"intensity_quantile": by_clock(own["packed_quantile"], year.noon)}
+    calendar: dict = {
+        name: np.tile(getattr(year.calendar, name), years)
+        for name in ("days", "phase", "harmonics")
+    }
+    record = year._replace(
+        toa=np.tile(year.toa, years), calendar=year.calendar._replace(**calendar)
+    )
+    return expected_ghi(year, law, *site_bounds(year, own)).T, record
+
+
+def _measure(parameters: Fields, utc_offset: int, sites: NDArray) -> list[Fields]:
+    count, generator = len(parameters["lat"]), Generator.of(_STAGES, parameters, utc_offset)
+    members = np.arange(min(-(-_SITE_YEARS // count), _MOST_YEARS))
+    ghi, found = generator.draw(Request(), members, sites, site_record.YEAR)["ghi"], []
+    for site, years in zip(sites, ghi.swapaxes(0, 1), strict=True):
+        own = {name: parameters[name][site] for name in _hours.OWN}
+        expected, record = _sun(own, utc_offset, len(years))
+        anomaly = by_solar_day((years - expected).reshape(-1, 24).T, record.noon)
+        daily, front, bands, midday = course(anomaly, record)
+        extent = Extent(count, record.calendar.days)
+        samples = _hours.FIELD.sample(extent, record.calendar.phase, bands)
+        found.append(
+            samples | {"daily": daily, "front": front, "rise": front.imag, "midday": midday}
+        )
+    return found
 
 
 class _Trial:
@@ -42,36 +76,22 @@ class _Trial:
     def __init__(self, region: RegionFit) -> None:
         shared = Generator.of(_STAGES, {}, 0).shared
         self.sites = {
-            k: v if k in shared else v[region.probed] for k, v in region.parameters.items()
+            name: values if name in shared else values[region.probed]
+            for name, values in region.parameters.items()
+            if "_samples_" not in name
         }
         self.sites |= ancestry(self.sites["lat"], self.sites["lon"])
         self.count, self.utc_offset = len(region.probed), region.utc_offset
-        self.years = min(-(-_SITE_YEARS // self.count), _MOST_YEARS)
-        self._suns = list(map(self._sun, range(self.count)))
-
-    def _sun(self, index: int) -> tuple[NDArray, site_record.Record]:
-        own = {name: self.sites[name][index] for name in _hours.OWN}
-        year = site_record.any_year(own["lat"], own["lon"], self.utc_offset)
-        law = {"intensity_quantile": by_clock(own["packed_quantile"], year.noon)}
-        repeated = ("days", "phase", "harmonics")
-        calendar: dict = {
-            name: np.tile(getattr(year.calendar, name), self.years) for name in repeated
-        }
-        years = year._replace(
-            toa=np.tile(year.toa, self.years), calendar=year.calendar._replace(**calendar)
-        )
-        return expected_ghi(year, law, *site_bounds(year, own)).T, years
+        self._measure = spread(_measure, len(region.names) * len(region.days))
 
     def run(self, days: Coherence, hours: Coherence) -> Fields:
         for field, coherence in ((_days.FIELD, days), (_hours.FIELD, hours)):
-            tuned = coherence.tuned(self.sites[f"{field.name}_gain"])
-            self.sites[field.weight] = whole_network(tuned, self.count)
+            factors = coherence.factors(self.sites[f"{field.name}_gain"], self.count)
+            self.sites[field.weight] = whole_network(factors)
         _days.find_the_mean(self.sites)
-        generator = Generator.of(_STAGES, self.sites, self.utc_offset)
         parts = np.array_split(np.arange(self.count), min(self.count, 2))
-        found = [
-            site for part in map_here(partial(self._measure, generator), parts) for site in part
-        ]
+        measure = partial(self._measure, self.sites, self.utc_offset)
+        found = [site for part in map_here(measure, parts) for site in part]
         return {name: np.stack([site[name] for site in found]) for name in found[0]}
 
     def added_by_contrast(self, made: Fields, days: Coherence, hours: Coherence) -> float:
@@ -79,20 +99,6 @@ class _Trial:
         without = self.run(days, hours)
         self.sites["contrast_law"] = law
         return stats.daily_correlation(made) - stats.daily_correlation(without)
-
-    def _measure(self, generator: Generator, sites: NDArray) -> list[Fields]:
-        ghi = generator.draw(Request(), np.arange(self.years), sites, site_record.YEAR)["ghi"]
-        found = []
-        for site, years in zip(sites, ghi.swapaxes(0, 1), strict=True):
-            expected, record = self._suns[site]
-            anomaly = by_solar_day((years - expected).reshape(-1, 24).T, record.noon)
-            daily, front, bands, midday = course(anomaly, record)
-            extent = Extent(self.count, record.calendar.days)
-            samples = _hours.FIELD.sample(extent, record.calendar.phase, bands)
-            found.append(
-                samples | {"daily": daily, "front": front, "rise": front.imag, "midday": midday}
-            )
-        return found
 
 
 def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
@@ -106,7 +112,16 @@ def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
         return np.column_stack([(mean.clip(0) + 0.005) / (1.001 - mean), lead.clip(0) + 0.01])
 
     ratio = (odds_and_lead(target.values) / odds_and_lead(made)).clip(0.4, 2.5)
-    return (gains * ratio).clip([0.1, 0.5], [20, 5])
+    found = (gains * ratio).clip([0.1, 0.5], 20)
+    found[:, 1] = np.minimum(found[:, 1], _most_drift(target, lean))
+    return found
+
+
+def _most_drift(target: Coherence, lean: NDArray) -> NDArray:
+    """For each link, the gain past which the phases wrap around and the lead fades again."""
+    turned = np.sin(_DRIFTS[:, None, None] * target.phases) * np.abs(target.smooth)
+    falls = np.diff((turned * lean).sum(axis=2), axis=0, append=-np.inf) < 0
+    return _DRIFTS[falls.argmax(axis=0)]
 
 
 def _move(knobs: Fields, name: str, value: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
@@ -141,10 +156,13 @@ def _correct_gains(
     gains, downwind = knobs["days_gain"][link], -fronts.phases[0]
     odds = _corrected(gains, fronts, coherence_of(made["front"]))[0, 0]
     drift = gains[0, 1] * stats.lead(seen, downwind) / stats.lead(made, downwind)
-    # The fronts and the longest waves also answer for the region's ramps.
+    # The fronts and the hours' waves also answer for the region's ramps.
     shared = np.clip(stats.shared_steps(seen) / stats.shared_steps(made), 0.7, 1.4)
-    knobs["days_gain"][link] = odds * shared, np.clip(drift, 0.5, 8)
-    knobs["hours_gain"][_LONGEST, 0] *= shared
+    knobs["hours_gain"][_WAVES, 0] *= shared**_RAMP_POWER
+    # The lead that no more drift can give needs more coherence.
+    most = _most_drift(fronts, np.tanh(3 * fronts.phases))[0]
+    lacking = np.clip(drift / most, 1, 1.5)
+    knobs["days_gain"][link] = odds * shared * lacking, np.clip(drift, 0.5, most)
 
 
 class Calibration(Stage):

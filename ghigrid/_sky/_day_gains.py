@@ -11,10 +11,11 @@ from ghigrid._core.site_record import Fields
 from ghigrid._sky import _energy
 from ghigrid._sky._days import FIELD, SLOW_LINK, day_links
 from ghigrid._sky._years import day_scales
-from ghigrid._spatial import Coherence, rhythm, season_of
+from ghigrid._spatial import Coherence, all_pairs, rhythm, season_of
 
 _TRIALS = np.array([-0.6, 0, 0.6])  # logarithms of factors on the gains so far
 _MOST_DRIFT_GAIN = 3.0
+_NEAR = 0.15  # pairs with less coherence add more noise than knowledge
 _CAUTION = 0.004  # decides where the sites are too far apart for a gain to matter
 
 
@@ -46,8 +47,10 @@ def day_gains(
         known, values = (~np.isnan(seen)).astype(float), np.nan_to_num(seen).astype(float)
         squares = values**2 @ known.T
         target = values @ values.T / (np.sqrt(squares * squares.T) + 1e-9)
-        weight = np.triu(known @ known.T, 1)
         scale, part, used = scales[..., months], parts[:, months], links[:, months.argmax()]
+        near = np.abs(coherence.smooth[used]).mean(axis=0) / _NEAR
+        weight = np.tril(known @ known.T, -1)
+        weight[*all_pairs(len(daily))] *= np.minimum(near, 1)
         sd = np.sqrt((part**2).sum(axis=(1, 2))) + 1e-9
         scores = np.einsum("bim,tbij,bjm->tmij", scale, np.array(tuned)[:, used], scale)
         powers = np.cumprod(np.repeat(scores[..., None], parts.shape[-1], axis=-1), axis=-1)

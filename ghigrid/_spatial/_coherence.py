@@ -95,37 +95,49 @@ def _factorize(values: NDArray, out: NDArray) -> None:
             factor[i, i] = np.sqrt(rest)
 
 
-def root(values: NDArray, sites: int) -> Matrices:
-    """Cholesky's factors for (matrix, `all_pairs`), after mending what gaps or gains did."""
+def cholesky(values: NDArray, sites: int) -> tuple[Matrices, NDArray[np.bool_]]:
+    """The factors for (matrix, `all_pairs`), and which of them are not to be used."""
     if sites == 1:
-        return np.ones((len(values), 1, 1), complex)
+        return np.ones((len(values), 1, 1), complex), np.zeros(len(values), bool)
     factors = np.zeros((len(values), sites, sites), complex)
     _factorize(np.ascontiguousarray(values, np.complex64), factors)
-    nearest = 1 - np.abs(values).max(axis=1, keepdims=True)
     # A matrix that is only just positive would give wild weights.
-    bad = ~(np.einsum("mii->mi", factors).real ** 2 >= 0.05 * nearest).all(axis=1)
+    sound = np.einsum("mii->mi", factors).real ** 2 >= 0.05 * _least_gap(values)
+    return factors, ~sound.all(axis=1)
+
+
+def _least_gap(values: NDArray) -> NDArray:
+    return 1 - np.abs(values).max(axis=1, keepdims=True)
+
+
+def root(values: NDArray, sites: int) -> Matrices:
+    """Cholesky's factors, after mending what gaps in the record did."""
+    factors, bad = cholesky(values, sites)
     if bad.any():
         sizes, vectors = np.linalg.eigh(as_matrices(values[bad].astype(complex), sites))
         # A negative eigenvalue shows how large the errors are, so none smaller is trusted.
-        floor = np.maximum(-sizes[:, :1], 0.02 * nearest[bad]).clip(_LEAST_EIGENVALUE)
+        floor = np.maximum(-sizes[:, :1], 0.02 * _least_gap(values[bad])).clip(_LEAST_EIGENVALUE)
         mended = (vectors * np.maximum(sizes, floor)[:, None]) @ vectors.conj().swapaxes(1, 2)
-        mended = np.linalg.cholesky(mended)
-        factors[bad] = mended / np.linalg.norm(mended, axis=2, keepdims=True)
+        factors[bad] = with_unit_rows(np.linalg.cholesky(mended))
     return factors
 
 
-def regress(values: NDArray, sites: int, last: int) -> NDArray[np.float32]:
+def with_unit_rows(factors: Matrices) -> Matrices:
+    return factors / np.linalg.norm(factors, axis=2, keepdims=True)
+
+
+def regress(factors: Matrices, last: int) -> NDArray[np.float32]:
     """Each of the `last` sites on those before it, as (matrix, site, parents and itself, part)."""
-    factors = root(values, sites)
+    sites = factors.shape[1]
     weights = np.tril(factors[:, -last:], sites - last - 1)
     for k in reversed(range(sites - 1)):
         weights[..., k] /= factors[:, k, k, None]
         weights[..., :k] -= weights[..., k, None] * factors[:, k, None, :k]
-    found = np.zeros((len(values), last, PARENTS + 1), np.complex64)
+    found = np.zeros((len(factors), last, PARENTS + 1), np.complex64)
     found[..., :sites], found[..., PARENTS] = weights, np.einsum("mii->mi", factors)[:, -last:]
     return found.view(np.float32).reshape(*found.shape, 2)
 
 
-def whole_network(values: NDArray, sites: int) -> NDArray[np.float32]:
-    """(site, parents and itself, part, link), from (link, `all_pairs`) of a few sites."""
-    return np.moveaxis(regress(values, sites, sites), 0, -1).copy()
+def whole_network(factors: Matrices) -> NDArray[np.float32]:
+    """(site, parents and itself, part, link), from each link's factor for a few sites."""
+    return np.moveaxis(regress(factors, factors.shape[1]), 0, -1).copy()

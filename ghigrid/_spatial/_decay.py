@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._spatial._coherence import root
+from ghigrid._spatial._coherence import Matrices, all_pairs, cholesky, root, with_unit_rows
 
 Array = NDArray[np.float64]
 # The stretch and the shear shape an ellipse. The wavenumber k is in radians per reach.
@@ -58,24 +58,34 @@ class Coherence(NamedTuple):
         waves = np.exp(-self.terms[:, :1]) * self.terms[:, -2:]
         return waves.astype("f4") @ self.offsets[:, :2].T
 
-    def tuned(self, gains: Array) -> NDArray:
-        """Multiply each link's odds r / (1 - r) and its wavenumber by its two `gains`."""
-        odds, drift = gains.T[..., None].astype("f4")
-        # Applied to the record's own errors too, a large gain would leave no valid matrix.
-        divisor = 1 + (odds - 1) * np.abs(self.smooth)
-        own = (self.values - self.smooth) * np.minimum(odds / divisor**2, 1)
-        found = odds * self.smooth / divisor + own
-        if (drift == 1).all():
-            return found
-        # Turning the phases keeps near pairs consistent. Far pairs keep their own pattern.
-        turned = found * _turn((drift - 1) * self.phases)
-        stretched = found.real + 1j * drift * found.imag
-        return stretched + np.abs(found) * (turned - stretched)
+    def factors(self, gains: Array, sites: int) -> Matrices:
+        """Of `all_pairs`, with each link's odds r / (1 - r) and wavenumber times its `gains`."""
+        return tuned_factors(self.values, self.smooth, self.phases, gains, sites)
 
     def attained(self, gains: Array, sites: int) -> Array:
         """(link, site, site): the correlations that noise with these `gains` really has."""
-        factors = root(self.tuned(gains), sites)
+        factors = self.factors(gains, sites)
         return (factors @ factors.conj().swapaxes(1, 2)).real
+
+
+def tuned_factors(
+    values: NDArray, smooth: NDArray, phases: NDArray, gains: Array, sites: int
+) -> Matrices:
+    """Cholesky's factors for (matrix, `all_pairs`), after the (matrix or 1, 2) `gains`.
+
+    Mending a matrix would part its nearest sites, so the gains must leave it valid.
+    """
+    odds, drift = gains.T[..., None].astype("f4")
+    divisor = 1 + (odds - 1) * np.abs(smooth)
+    closer = odds * smooth / divisor
+    factors, bad = cholesky(closer + (values - smooth) * np.minimum(odds / divisor**2, 1), sites)
+    if bad.any():
+        # The linear map that brings the decay's sites closer does so for the record's too.
+        before, after, seen = (root(each[bad], sites) for each in (smooth, closer, values))
+        factors[bad] = with_unit_rows(np.tril(after @ np.linalg.solve(before, seen)))
+    if (drift != 1).any():
+        factors[:, *all_pairs(sites)] *= _turn((drift - 1) * phases)
+    return factors
 
 
 def fit_decay(seen: NDArray, counts: NDArray, offsets: NDArray, sites: int, prior: Array) -> Array:

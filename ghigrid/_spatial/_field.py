@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ghigrid._core.side_processes import spread
 from ghigrid._core.site_kernels import Output, Schema
 from ghigrid._core.site_record import Fields
 from ghigrid._core.stages import Extent, Places
@@ -143,16 +144,16 @@ class Field:
             return _Task(self, *laws, days, points[needed], samples, places)
 
         if (count := len(points)) <= PARENTS + 1:
-            weights = _coherence.whole_network(
-                task(everyone).target(all_pairs(count), count), count
-            )
+            target = task(everyone).target(all_pairs(count), count)
+            weights = _coherence.whole_network(target.factors(laws[1], count))
         else:
             parts = np.array_split(everyone, max(-(-count // _SITES_FOR_EACH_TASK), 2))
             weights = np.empty((count, PARENTS + 1, 2, len(self.band_of_link)), np.float32)
-            spread = map_on_workers if days else map_here
-            for part, found in zip(parts, spread(_Task.regress, map(task, parts)), strict=True):
-                weights[part] = found
-            _moments.standardize(parents, weights, spread)
+            apply = map_on_workers if days else map_here
+            found = apply(spread(_Task.regress, count * days), map(task, parts))
+            for part, each in zip(parts, found, strict=True):
+                weights[part] = each
+            _moments.standardize(parents, weights, apply)
         parameters[self.weight] = weights
 
     def place(self, places: Places) -> None:
@@ -195,9 +196,15 @@ class _Task:
     samples: list[NDArray]
     families: NDArray  # (site, parents and itself), as places in `points`, or -1
 
-    def target(self, pairs: NDArray, sites: int) -> NDArray:
-        seen = self.field.measure(self.samples, pairs, self.days) if self.samples else ()
-        return _shrunk(self.terms, _offsets(self.points, pairs), sites, *seen).tuned(self.gains)
+    def target(self, pairs: NDArray, sites: int) -> Coherence:
+        offsets = _offsets(self.points, pairs)
+        if not self.samples:
+            return _shrunk(self.terms, offsets, sites)
+        seen, counts = self.field.measure(self.samples, pairs, self.days)
+        # A continent has many climates, so each part of it has its own decay.
+        wide = len(self.points) > sites
+        terms = _decay.fit_decay(seen, counts, offsets, sites, self.terms) if wide else self.terms
+        return _shrunk(terms, offsets, sites, seen, counts)._replace(terms=self.terms)
 
     def regress(self) -> NDArray[np.float32]:
         """Neighbours' families overlap, so each pair is measured once."""
@@ -205,6 +212,10 @@ class _Task:
         first, second = (self.families[:, members] for members in all_pairs(size))
         codes = np.where((first < 0) | (second < 0), -1, first * count + second)
         codes, places = np.unique(codes, return_inverse=True)
-        values = self.target(np.array(np.divmod(codes.clip(0), count)), size) * (codes >= 0)
-        found = [_coherence.regress(link[places.reshape(first.shape)], size, 1) for link in values]
+        target = self.target(np.array(np.divmod(codes.clip(0), count)), size)
+        links = np.stack([target.values, target.smooth], axis=1) * (codes >= 0)
+        places, found = places.reshape(first.shape), []
+        for link, phases, gains in zip(links, target.phases, self.gains[:, None], strict=True):
+            factors = _decay.tuned_factors(*(x[places] for x in (*link, phases)), gains, size)
+            found.append(_coherence.regress(factors, 1))
         return np.stack(found, axis=-1)[:, 0]

@@ -53,7 +53,7 @@ def _variances(part: tuple[NDArray, NDArray, NDArray]) -> NDArray[np.float32]:
     return out.reshape(len(by_link), -1)[:, : len(sites)].T
 
 
-def standardize(parents: NDArray, weights: NDArray, spread: Callable) -> None:
+def standardize(parents: NDArray, weights: NDArray, apply: Callable) -> None:
     """Give each site unit variance, so that its own law stays intact. No coherence changes."""
 
     def part(sites: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -63,7 +63,7 @@ def standardize(parents: NDArray, weights: NDArray, spread: Callable) -> None:
 
     count = max(-(-len(parents) // _SITES_FOR_EACH_TASK), 2)
     parts = map(part, np.array_split(np.arange(len(parents)), count))
-    sd = np.sqrt(np.concatenate([*spread(_variances, parts)]))
+    sd = np.sqrt(np.concatenate([*apply(_variances, parts)]))
     for k in range(PARENTS):
         weights[:, k] *= (sd[parents[:, k]] / sd)[:, None]
     weights[:, PARENTS] /= sd[:, None]

@@ -5,6 +5,7 @@ import xarray as xr
 from synthetic import distances, make_cube
 
 import ghigrid
+from ghigrid._model import demo_model
 
 LAT, LON = np.random.default_rng(0).uniform([50, 3], [53, 8], (14, 2)).T
 
@@ -63,6 +64,19 @@ def test_many_places_keep_the_decay_and_need_no_particular_chunks(model):
     assert abs(error.mean()) < 0.04 and error.std() < 0.04
     whole, pieces = (there.simulate("2030-06", "2030-06", chunks={"site": n}) for n in (80, 7))
     np.testing.assert_allclose(pieces, whole, atol=0.05)
+
+
+@pytest.mark.slow
+def test_two_places_agree_alike_in_any_company():
+    """The demo's weather drifts, and its phases must not loosen the tie of near places."""
+    lat, lon = np.random.default_rng(1).uniform([51.5, 4.5], [53, 6.5], (20, 2)).T
+    found = []
+    for others in (0, 20):
+        there = demo_model().at(table([*lat[:others], 52, 52], [*lon[:others], 5.5, 5.55]))
+        pair = there.simulate(2030, 2030, realizations=20).isel(site=[-2, -1], hour=slice(9, 15))
+        ramps = (pair - pair.mean("realization")).diff("hour").transpose("site", ...).values
+        found.append(np.corrcoef(ramps.reshape(2, -1))[0, 1])
+    assert found[0] > 0.6 and found[1] == pytest.approx(found[0], abs=0.02)
 
 
 def test_a_model_of_places_survives_a_file_with_its_columns(model, tmp_path):

@@ -5,10 +5,10 @@ import gc
 import importlib
 import sys
 
-_USED_BY_EVERY_COMMAND = ("xarray", "dask.array", "numba")
+_ALWAYS_USED = ("xarray", "dask.array", "numba")
 
 
-def load_libraries(*, on_cluster: bool) -> None:
+def load_libraries(on_cluster: bool = False) -> None:
     # The collector would search the libraries' objects again and again, and once more at exit.
     gc.disable()
     try:
@@ -18,7 +18,7 @@ def load_libraries(*, on_cluster: bool) -> None:
             sys.modules.setdefault("distributed", None)  # type: ignore[arg-type]
         # Dask would copy NumPy's documentation, which is half the time of its import.
         vars(importlib.import_module("dask.utils"))["derived_from"] = lambda *_, **__: lambda f: f
-        for name in _USED_BY_EVERY_COMMAND:
+        for name in _ALWAYS_USED:
             importlib.import_module(name)
     finally:
         gc.freeze()
