@@ -139,14 +139,16 @@ def select(folder, options):
 
 
 def correlations(ghi, pairs):
-    clearness = {
-        "hourly": ghi.isel(hour=slice(10, 14)) / ghigrid.toa(ghi).isel(hour=slice(10, 14)),
-        "daily": ghi.sum("hour") / ghigrid.toa(ghi).sum("hour"),
-    }
-    return {
-        name: np.corrcoef(values.values.reshape(ghi.sizes["site"], -1))[*pairs.T]
-        for name, values in clearness.items()
-    }
+    """Of the clearness: in the hours when both sites have a high sun, and in whole days."""
+    values, toa = ghi.values, ghigrid.toa(ghi).values
+    daily, found = values.sum(axis=2) / toa.sum(axis=2), []
+    for pair in pairs:
+        # The record's first and last days are cut by the clock's offset from UTC.
+        whole = ~np.isnan(daily[pair]).any(axis=0)
+        high = (toa[pair] > 100).all(axis=0) & whole[:, None]
+        clearness = values[pair][:, high] / toa[pair][:, high], daily[pair][:, whole]
+        found.append([np.corrcoef(each)[0, 1] for each in clearness])
+    return dict(zip(("hourly", "daily"), np.transpose(found), strict=True))
 
 
 def compare(folder, options):
@@ -166,8 +168,9 @@ def compare(folder, options):
     seen, made = (correlations(c.isel(site=sites).compute(), pairs) for c in (observed, scenarios))
     errors = {}
     for name in seen:
-        error = pd.Series(made[name] - seen[name])
-        errors[f"{name} correlation, worst distance"] = error.groupby(gaps).mean().abs().max()
+        error = made[name] - seen[name]
+        by_distance = [error[gaps == gap].mean() for gap in np.unique(gaps)]
+        errors[f"{name} correlation, worst distance"] = np.abs(by_distance).max()
         errors[f"{name} correlation, RMS of pairs"] = (error**2).mean() ** 0.5
     return errors
 

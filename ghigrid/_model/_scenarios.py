@@ -18,8 +18,8 @@ from ghigrid._core.unpromised import selective_array
 DIMS = ("realization", "site", "day", "hour")
 _SITE_YEARS_IN_A_BLOCK = 960  # 34 MB
 # A block also draws the noise of its sites' ancestors, which costs less for a larger one. On a grid
-# they grow with the length of its rows.
-_MOST_SITES_IN_A_BLOCK, _ROWS_IN_A_BLOCK = (1700, 3400), 11
+# they grow with the length of its rows, and more realizations must then share their set-up.
+_MOST_SITES_IN_A_BLOCK, _ROWS_IN_A_BLOCK, _SITES_FOR_A_YEAR = (1700, 3400), 11, 680
 _MOST_YEARS_IN_A_BLOCK = 8
 _LONGEST_GAP = np.timedelta64(60, "D")  # between selected days that are drawn in one piece
 
@@ -73,7 +73,8 @@ def _default_chunks(realizations: int, sites: int, days: NDArray[np.datetime64])
     """Whole years, and enough of them or of realizations to repay each site's set-up."""
     most = np.clip(_ROWS_IN_A_BLOCK * math.sqrt(sites), *_MOST_SITES_IN_A_BLOCK)
     site_chunk = math.ceil(sites / math.ceil(sites / most))
-    room = max(_SITE_YEARS_IN_A_BLOCK // site_chunk, 2) * max(1, 365 // max(len(days), 90))
+    years = max(_SITE_YEARS_IN_A_BLOCK // site_chunk, site_chunk // _SITES_FOR_A_YEAR, 2)
+    room = years * max(1, 365 // max(len(days), 90))
     members = math.ceil(realizations / math.ceil(realizations / room))
     # Equal lengths, which Zarr needs.
     length = 366 * min(room // members, _MOST_YEARS_IN_A_BLOCK)
