@@ -199,7 +199,8 @@ def processor_seconds():
 
 def run_step(name, folder, options):
     warnings.filterwarnings("error", "Sending large graph")
-    with ExitStack() as stack:
+    # A worker that drops its copy of a large record can outlast the cluster's patience.
+    with suppress(TimeoutError), ExitStack() as stack:
         if options["workers"]:
             from distributed import Client
 

@@ -1,6 +1,5 @@
 """The stages that add wind and temperature to the GHI."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 from ghigrid._air import _climate, _links
 from ghigrid._air._fit import day_gain, fit_site
 from ghigrid._air._links import DAY_TERMS, DAY_WAVES, HOUR_TERMS, HOUR_WAVES
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.site_kernels import HOURS, Output, Schema
 from ghigrid._core.site_record import Fields
 from ghigrid._core.stages import Block, Extent, Places, RegionFit, SiteFit, Stage
@@ -163,11 +162,9 @@ class Companion(Stage):
         places = Places(*position, having[near], weights, sites, region.utc_offset)
         for name, values in self._blended(places).items():
             sites[name][lacking] = values
-        warnings.warn(
+        warn(
             f"Site {name_some(region.names[lacking])} has too little {self.variable}, and borrows "
-            f"it from neighbours up to {distance.max():.0f} km away.",
-            DataWarning,
-            stacklevel=4,
+            f"it from neighbours up to {distance.max():.0f} km away."
         )
 
     def _blended(self, places: Places) -> Fields:

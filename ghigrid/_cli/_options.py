@@ -4,13 +4,12 @@ import argparse
 import glob
 import re
 import sys
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._files.layouts import LAYOUTS
 
 if TYPE_CHECKING:
@@ -53,7 +52,7 @@ def select_years(ghi: "xr.DataArray", years: tuple[str, str]) -> "xr.DataArray":
         raise InputError(f"The record runs from {days[0]} to {days[-1]}. Choose years within it.")
     if max(days[0] - wanted[0], wanted[-1] - days[-1]) > np.timedelta64(_SLACK_DAYS, "D"):
         message = f"The record covers only part of those years: {days[0]} to {days[-1]}."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return ghi.sel(day=slice(wanted[0], wanted[-1]))
 
 

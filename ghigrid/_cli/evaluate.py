@@ -13,7 +13,7 @@ from ghigrid._files.atomic import check_target
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser, weather=False)
     parser.usage = "%(prog)s [options] MODEL.nc [MODEL.nc ...] INPUT [INPUT ...]"
-    parser.epilog = "Models are told from observations by their content."
+    parser.epilog = "Each MODEL.nc is from ghigrid fit. It is told from an INPUT by its content."
     parser.add_argument(
         "--scenarios",
         action="append",

@@ -6,7 +6,7 @@ from ghigrid._cli import _options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL.nc")
+    parser.add_argument("model", metavar="MODEL.nc", help="a model from ghigrid fit")
     parser.add_argument("-o", "--output", required=True, metavar="OUT.nc", help="or OUT.zarr")
     parser.add_argument(
         "--years", type=_options.span, required=True, metavar="FIRST:LAST",

@@ -1,5 +1,7 @@
 """What ghigrid raises and warns with."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 
 
@@ -9,6 +11,16 @@ class InputError(ValueError):
 
 class DataWarning(UserWarning):
     """The work goes on, but something about the data deserves a look."""
+
+
+def warn(message: str) -> None:
+    """A DataWarning that points at the user's own line, however deep it arises."""
+    frame, depth, outermost = inspect.currentframe(), 1, 1
+    while frame:
+        if frame.f_globals.get("__name__", "").partition(".")[0] == "ghigrid":
+            outermost = depth
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, DataWarning, stacklevel=outermost + 1)
 
 
 def name_some(labels: Iterable[object], most: int = 5) -> str:

@@ -1,6 +1,5 @@
 """Score models against observations, a year at a time."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from tqdm import tqdm
 from ghigrid import benchmarks, bounds
 from ghigrid._core import cubes
 from ghigrid._core.ensembles import check_count
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._core.unpromised import client_of, get_scheduler
 from ghigrid._evaluate import _periods
 from ghigrid._evaluate._contenders import (
@@ -76,7 +75,7 @@ def evaluate(
     sunlit = cubes.days_of(lit)[lit.notnull().any(["site", "hour"]).values]
     days = _periods.days_to_test(sunlit, contenders, start, end)
     if warning := _periods.overlap_warning(days, contenders):
-        warnings.warn(warning, DataWarning, stacklevel=2)
+        warn(warning)
     tested = observed.sel(day=cubes.time_coords(days)["day"])
     rules = Rules.of(history, hours, sample_sites(observed, _MOST_VECTOR_SITES), regions)
     found, years = _score(

@@ -1,12 +1,10 @@
 """Fit a model: each site alone, then the region."""
 
-import warnings
-
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from ghigrid._core import cubes
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.progress import progress_bar
 from ghigrid._model import _designs, _model_file
 from ghigrid._model._designs import COMPANIONS
@@ -44,13 +42,11 @@ def fit(
             stage.fit_region(region)
     sites, days = region.parameters, cubes.days_of(ghi)
     if trend := region.attrs.get("trend"):
-        warnings.warn(str(trend), DataWarning, stacklevel=2)
+        warn(str(trend))
     if (sparse := sites["share_unused"] > _MOST_UNUSED).any():
-        warnings.warn(
+        warn(
             f"Over a quarter of the daylight hours of site {name_some(ghi['site'].values[sparse])} "
-            "are missing or suspect, and were left out. ghigrid.quality shows why.",
-            DataWarning,
-            stacklevel=2,
+            "are missing or suspect, and were left out. ghigrid.quality shows why."
         )
     attrs = {"fitted_start": str(days[0]), "fitted_end": str(days[-1])} | region.attrs
     if "source" in ghi.attrs:
@@ -71,7 +67,7 @@ def _separate(weather: xr.DataArray | xr.Dataset) -> tuple[xr.DataArray, xr.Data
         raise InputError(f"The Dataset has no variable ghi. {cure}")
     if unused := [name for name in weather if name not in ("ghi", *COMPANIONS)]:
         message = f"A model learns ghi, temp_air and wind_speed, and not {name_some(unused)}."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     ghi = checked_cube(weather["ghi"].assign_attrs(weather.attrs | weather["ghi"].attrs))
     others = {}
     for name, units in zip(COMPANIONS, ("m s-1", "degC"), strict=True):

@@ -1,7 +1,5 @@
 """A model of places that have no record."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -9,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import threadpool_limits
 
 from ghigrid._core import cubes
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._core.site_record import Fields
 from ghigrid._core.sphere import EARTH_RADIUS, arc_length
 from ghigrid._core.stages import Places
@@ -57,12 +55,10 @@ def at(design: Design, parameters: xr.Dataset, fitted: Fields, table: pd.DataFra
         and len(fitted["lat"]) < _LEAST_SITES_FOR_A_DECAY
         and len(lat) > 1
     ):
-        warnings.warn(
+        warn(
             "One or two sites cannot show how weather parts with distance, so the places follow a "
             "default that was learnt in the Netherlands and Brazil. Fit three sites or more to "
-            "learn the region's own.",
-            DataWarning,
-            stacklevel=3,
+            "learn the region's own."
         )
     _, near, weights = donors(points_km(fitted["lat"], fitted["lon"]), points_km(lat, lon))
     offset = cubes.utc_offset(parameters)

@@ -4,28 +4,20 @@ It wears coherence down and blurs leads, and its small errors add to the steps. 
 corrected by the one statistic that it governs, in a few rounds on the same noise.
 """
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ghigrid._core import seasons, site_record
-from ghigrid._core.generator import Generator
-from ghigrid._core.side_processes import spread
-from ghigrid._core.site_record import Fields, by_solar_day
-from ghigrid._core.stages import Extent, RegionFit, Request, Stage
-from ghigrid._core.workers import map_here
+from ghigrid._core import seasons
+from ghigrid._core.site_record import Fields
+from ghigrid._core.stages import RegionFit, Stage
 from ghigrid._sky import _days, _hours
 from ghigrid._sky import _statistics as stats
 from ghigrid._sky._contrast import contrast_moments
-from ghigrid._sky._course import course
 from ghigrid._sky._day_gains import day_gains
-from ghigrid._spatial import Coherence, all_pairs, ancestry, coherence_of, whole_network
-from ghigrid.bounds._door import site_bounds
-from ghigrid.marginals._door import by_clock, expected_ghi
+from ghigrid._sky._trial import Trial
+from ghigrid._spatial import Coherence, all_pairs, coherence_of
 
-_SITE_YEARS, _MOST_YEARS, _ROUNDS = 100, 30, 3
-_STAGES = _days.DailyLevel(), _hours.DayCourse()
+_ROUNDS = 3
 _FIRST_GUESS = {
     "step_temper": 0.96,
     "midday_arch": 0.5,
@@ -34,71 +26,9 @@ _FIRST_GUESS = {
 }
 _DRIFTS = np.linspace(1, 8, 29)
 _WAVES = slice(1, None)  # the hours' bands, without the unrest
-_RAMP_POWER = 2.5  # the region's ramps follow the gains only weakly
 # How strongly the statistics follow their numbers.
-_TEMPER_POWER, _ARCH_RESPONSE, _CONTRAST_RESPONSE = 3.0, 0.045, np.array([0.75, 0.55])
-
-
-def _sun(own: Fields, utc_offset: int, years: int) -> tuple[NDArray, site_record.Record]:
-    """A year's expected GHI, and the sun of that year repeated."""
-    year = site_record.any_year(own["lat"], own["lon"], utc_offset)
-    law = {"intensity_quantile": by_clock(own["packed_quantile"], year.noon)}
-    calendar: dict = {
-        name: np.tile(getattr(year.calendar, name), years)
-        for name in ("days", "phase", "harmonics")
-    }
-    record = year._replace(
-        toa=np.tile(year.toa, years), calendar=year.calendar._replace(**calendar)
-    )
-    return expected_ghi(year, law, *site_bounds(year, own)).T, record
-
-
-def _measure(parameters: Fields, utc_offset: int, sites: NDArray) -> list[Fields]:
-    count, generator = len(parameters["lat"]), Generator.of(_STAGES, parameters, utc_offset)
-    members = np.arange(min(-(-_SITE_YEARS // count), _MOST_YEARS))
-    ghi, found = generator.draw(Request(), members, sites, site_record.YEAR)["ghi"], []
-    for site, years in zip(sites, ghi.swapaxes(0, 1), strict=True):
-        own = {name: parameters[name][site] for name in _hours.OWN}
-        expected, record = _sun(own, utc_offset, len(years))
-        anomaly = by_solar_day((years - expected).reshape(-1, 24).T, record.noon)
-        daily, front, bands, midday = course(anomaly, record)
-        extent = Extent(count, record.calendar.days)
-        samples = _hours.FIELD.sample(extent, record.calendar.phase, bands)
-        found.append(
-            samples | {"daily": daily, "front": front, "rise": front.imag, "midday": midday}
-        )
-    return found
-
-
-class _Trial:
-    """A model of the probed sites alone."""
-
-    def __init__(self, region: RegionFit) -> None:
-        shared = Generator.of(_STAGES, {}, 0).shared
-        self.sites = {
-            name: values if name in shared else values[region.probed]
-            for name, values in region.parameters.items()
-            if "_samples_" not in name
-        }
-        self.sites |= ancestry(self.sites["lat"], self.sites["lon"])
-        self.count, self.utc_offset = len(region.probed), region.utc_offset
-        self._measure = spread(_measure, len(region.names) * len(region.days))
-
-    def run(self, days: Coherence, hours: Coherence) -> Fields:
-        for field, coherence in ((_days.FIELD, days), (_hours.FIELD, hours)):
-            factors = coherence.factors(self.sites[f"{field.name}_gain"], self.count)
-            self.sites[field.weight] = whole_network(factors)
-        _days.find_the_mean(self.sites)
-        parts = np.array_split(np.arange(self.count), min(self.count, 2))
-        measure = partial(self._measure, self.sites, self.utc_offset)
-        found = [site for part in map_here(measure, parts) for site in part]
-        return {name: np.stack([site[name] for site in found]) for name in found[0]}
-
-    def added_by_contrast(self, made: Fields, days: Coherence, hours: Coherence) -> float:
-        law, self.sites["contrast_law"] = self.sites["contrast_law"], np.zeros(2, np.float32)
-        without = self.run(days, hours)
-        self.sites["contrast_law"] = law
-        return stats.daily_correlation(made) - stats.daily_correlation(without)
+_TEMPER_POWER, _RAMP_POWER = 3.0, 0.4
+_ARCH_RESPONSE, _CONTRAST_RESPONSE = 0.045, np.array([0.75, 0.55])
 
 
 def _corrected(gains: NDArray, target: Coherence, made: NDArray) -> NDArray:
@@ -158,7 +88,7 @@ def _correct_gains(
     drift = gains[0, 1] * stats.lead(seen, downwind) / stats.lead(made, downwind)
     # The fronts and the hours' waves also answer for the region's ramps.
     shared = np.clip(stats.shared_steps(seen) / stats.shared_steps(made), 0.7, 1.4)
-    knobs["hours_gain"][_WAVES, 0] *= shared**_RAMP_POWER
+    knobs["hours_gain"][_WAVES, 0] *= shared ** (1 / _RAMP_POWER)
     # The lead that no more drift can give needs more coherence.
     most = _most_drift(fronts, np.tanh(3 * fronts.phases))[0]
     lacking = np.clip(drift / most, 1, 1.5)
@@ -171,7 +101,7 @@ class Calibration(Stage):
         days = _days.FIELD.fit_decay(sites, region.probed, length)
         hours = _hours.FIELD.fit_decay(sites, region.probed, length)
         sites |= {name: np.array(value, np.float32) for name, value in _FIRST_GUESS.items()}
-        trial, phase = _Trial(region), seasons.phase(region.days)
+        trial, phase = Trial(region), seasons.phase(region.days)
         knobs, together = trial.sites, len(region.probed) > 1
         seen["contrast"] = contrast_moments(seen["daily"])
         for done in range(1, _ROUNDS + 1):

@@ -1,11 +1,10 @@
 """open_weather."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import xarray as xr
 
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import Options, option
 from ghigrid._sources._assemble import _cube
 from ghigrid._sources._assemble._selection import records_for
@@ -103,7 +102,7 @@ def _report_absence(
         meaning, advice = "temperature and no wind", "The result holds GHI alone."
     else:
         return
-    warnings.warn(f"{record.origin} names no {meaning}. {advice}", DataWarning, stacklevel=3)
+    warn(f"{record.origin} names no {meaning}. {advice}")
 
 
 def _height_attrs(records: Sequence[Record], given: float | None) -> dict[str, object]:

@@ -1,7 +1,6 @@
 """What the fleet would have made of the years that were observed."""
 
 import os
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 import ghigrid
 from ghigrid import risk
 from ghigrid._core import cubes
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._study._answers import with_whole_fleet
 from ghigrid.aggregate._door import MAX_DISTANCE
 from ghigrid.pv._door import Temperature, conditions, cube_of, place_plants, placed_fleet, remaining
@@ -73,7 +72,7 @@ def observed_years(
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+    warn(message)
 
 
 def _aged(plants: pd.DataFrame, year: int) -> pd.DataFrame:

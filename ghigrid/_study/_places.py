@@ -72,9 +72,11 @@ def place(
     mean = np.average(away, weights=moved["capacity"] + 1e-12)
     rule = (
         f"Plants have their own weather, simulated at {len(table):,} places within {farthest} of "
-        f"the record's sites. Those that share a place lie at most {away.max():.1f} "
-        f"km from it, and the average MW {mean:.1f} km."
+        "the record's sites."
     )
+    if away.max() >= 0.05:
+        rule += f" Those that share a place lie at most {away.max():.1f} km from it"
+        rule += f", and the average MW {mean:.1f} km."
     if not reached.all():
         rule += " Plants that name a site, or lie beyond the model's reach, have a site's weather."
     return Placing(model.at(table), placed, rule)

@@ -92,8 +92,9 @@ def _yields(page: Page, answers: Answers, plants: pd.DataFrame, setting: Setting
     page.table(
         _fleet_first(table),
         "P90 is the yield that 90 % of years exceed. Its error is one standard error of the "
-        "simulation, in the same unit, and shrinks with more realizations. The regions' P90s do "
-        "not add up to the fleet's, as their bad years need not coincide.",
+        "simulation, in the same unit, and shrinks with more realizations."
+        + " The regions' P90s do not add up to the fleet's, as their bad years need not coincide."
+        * (plants["region"].nunique() > 1),
         formats=dict.fromkeys(table, ",.1f") | {"Error of P90": ",.2f", "P50 (kWh/kW)": ",.0f"},
     )
     shown = "plants" if len(plants) <= MOST_PLANTS else f"{MOST_PLANTS:,} largest plants"

@@ -1,14 +1,13 @@
 """A finished study, and the files that it leaves behind."""
 
 import os
-import warnings
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 import ghigrid
-from ghigrid._core.errors import DataWarning
+from ghigrid._core.errors import warn
 from ghigrid._files.layouts import Layout
 from ghigrid._files.spreadsheet import write_csv
 from ghigrid._study import _summary
@@ -63,7 +62,7 @@ class Study:
         if hourly:
             ghigrid.write(self.power, series, layout=layout, progress=progress)
         elif series.exists():
-            warnings.warn(f"{series} is from an earlier study.", DataWarning, stacklevel=2)
+            warn(f"{series} is from an earlier study.")
         write_csv(self.summary, summary, index=False)
         finished.save(page)
         return paths if hourly else paths[1:]

@@ -1,7 +1,6 @@
 """The steps of a study."""
 
 import os
-import warnings
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 import ghigrid
 from ghigrid._core import cubes
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._core.progress import progress_bar
 from ghigrid._model import offers
 from ghigrid._study import _answers, _limits, _places
@@ -143,11 +142,9 @@ def study(
                 placing.model, _table(weather.ghi), placing.plants, draws, answers.yearly
             )
         if answers.years < 100:
-            warnings.warn(
+            warn(
                 f"The simulated years ({answers.years}) are too few for P99, which needs 100. "
-                "Figures beyond their reach are left blank. Ask for more realizations.",
-                DataWarning,
-                stacklevel=2,
+                "Figures beyond their reach are left blank. Ask for more realizations."
             )
     setting = Setting(
         model=getattr(getattr(model, "parameters", None), "attrs", {}),

@@ -3,14 +3,13 @@
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 
 import pandas as pd
 
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._tables._stacked_header import Row, flattened
 
 _DELIMITERS = ("\t", ";", "|", ",")  # the comma comes last, as it may be a decimal mark
@@ -44,11 +43,9 @@ def parse_table(text: str, origin: str, *, header: str | None = None) -> pd.Data
             return parse_table(unwrapped, origin, header=header)
     table = table_of(_rows(text, delimiter, origin), origin, header)
     if len(table) > _SEARCHED_ROWS and _is_cut_off(text, delimiter):
-        warnings.warn(
+        warn(
             f"{origin} ends in the middle of line {table.index[-1]}, which is left out. "
-            "If more should follow, get the file again.",
-            DataWarning,
-            stacklevel=2,
+            "If more should follow, get the file again."
         )
         table = table.iloc[:-1]
     table.attrs["delimiter"] = delimiter

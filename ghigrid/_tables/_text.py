@@ -3,9 +3,8 @@
 import codecs
 import re
 import unicodedata
-import warnings
 
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -75,10 +74,8 @@ def _legacy(content: bytes, origin: str, position: int) -> str:
     line = text.count("\n", 0, position) + 1
     reading = "has stray bytes" if is_mostly_utf8 else "is not UTF-8, so it is read as Windows-1252"
     excerpt = text[max(position - 15, text.rfind("\n", 0, position) + 1) : position + 15]
-    warnings.warn(
+    warn(
         f"{origin} {reading}: line {line} has "
-        f"{excerpt.splitlines()[0]!r}. If that looks wrong, save the file as UTF-8.",
-        DataWarning,
-        stacklevel=2,
+        f"{excerpt.splitlines()[0]!r}. If that looks wrong, save the file as UTF-8."
     )
     return text

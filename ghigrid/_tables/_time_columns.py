@@ -1,7 +1,6 @@
 """Which columns of a table tell the time."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
@@ -10,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ghigrid._core.clocks import fixed_offset
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import Options, option
 from ghigrid._tables import _time_cells
 from ghigrid._tables._columns import find_column, plain_name, some_cells, split_unit, where, words
@@ -187,11 +186,9 @@ def _use_offsets(
     if options.timezone is not None and given is None and is_constant:
         return
     if given is not None and (offsets != given).any() and not time.is_zone_final:
-        warnings.warn(
+        warn(
             f"The stamps of {origin} carry their own offset from UTC, so {option('timezone')} is "
-            f"not used. To move them, give {option('shift')}.",
-            DataWarning,
-            stacklevel=2,
+            f"not used. To move them, give {option('shift')}."
         )
     time.stamps = time.stamps - offsets.astype("timedelta64[s]")
     if ends is not None:

@@ -1,7 +1,6 @@
 """Weighted sums and means over sites."""
 
 import math
-import warnings
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ghigrid._core import cubes
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid.aggregate._nearest import MAX_DISTANCE
 from ghigrid.aggregate._partial_sums import PartialSum, reduce_sites, site_slices
 from ghigrid.aggregate._weights import Weights, as_weights, region_coords
@@ -72,7 +71,7 @@ def mean(
     result = _weighted_sum(cube, parsed._replace(matrix=sparse.csc_array(shares)))
     if not sums.all():
         empty = name_some(parsed.regions[sums == 0])
-        warnings.warn(f"Region {empty} has no weight, so no mean.", DataWarning, stacklevel=2)
+        warn(f"Region {empty} has no weight, so no mean.")
         result = result.where(xr.DataArray(sums > 0, dims="region"))
     return result.assign_attrs(cube.attrs)
 

@@ -1,7 +1,6 @@
 """From places and dates to a cube."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, overload
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ghigrid._core import cubes, solar
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._sources import SiteTable, open_ghi, open_weather
 from ghigrid.fetch import _places, _products
 from ghigrid.fetch._cache import Series, Span
@@ -169,7 +168,7 @@ def _days(product: Product, start: cubes.DateLike, end: cubes.DateLike) -> np.nd
     if not len(days):
         raise InputError(f"{extent} Ask for dates in between.")
     if len(days) < len(wanted):
-        warnings.warn(f"{extent} Fetching {days[0]} to {days[-1]}.", DataWarning, stacklevel=2)
+        warn(f"{extent} Fetching {days[0]} to {days[-1]}.")
     return days
 
 

@@ -1,6 +1,5 @@
 """Work through the missing pieces."""
 
-import warnings
 from collections import deque
 from itertools import zip_longest
 from pathlib import Path
@@ -9,7 +8,7 @@ from tempfile import TemporaryDirectory
 from tqdm import tqdm
 
 from ghigrid._core.cubes import DAY
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid.fetch._cache import Series
 from ghigrid.fetch._failures import NoData, ServiceError, TooLarge
 from ghigrid.fetch._products import Span
@@ -38,7 +37,7 @@ def download(all_series: list[Series], span: Span, service: Service, progress: b
                 # A service that runs late must not spoil the days that it has delivered.
                 if not series.holds_before(piece, span):
                     raise InputError(f"{error} Change the dates.") from None
-                warnings.warn(f"{error} Those hours are missing.", DataWarning, stacklevel=2)
+                warn(f"{error} Those hours are missing.")
                 bar.update()
             except ServiceError as error:
                 raise ServiceError(
@@ -85,4 +84,4 @@ def _fetch(series: Series, piece: Span, service: Service, bar: tqdm) -> None:
         temporary.replace(series.path(Span(piece.first, min(last, piece.last))))
     if last < piece.last:
         message = f"The data of {series.place.label} ends on {last}. Later hours are missing."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)

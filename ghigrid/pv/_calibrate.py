@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes, solar
-from ghigrid._core.errors import InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid.aggregate._door import MAX_DISTANCE
 from ghigrid.pv import _conversion, _systems
 from ghigrid.pv._fleet import plants_for
 from ghigrid.pv._measured import Measured, Reading, read_measured
-from ghigrid.pv._notes import noting, warn
+from ghigrid.pv._notes import noting
 from ghigrid.pv._packing import pack
 from ghigrid.pv._placing import place_plants, within_reach
 from ghigrid.pv._plants import Plants

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy import sparse
 
 from ghigrid._core import cubes
-from ghigrid._core.errors import InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid.aggregate._door import (
     MAX_DISTANCE,
     Weights,
@@ -17,7 +17,7 @@ from ghigrid.aggregate._door import (
     with_capacity,
 )
 from ghigrid.pv import _conversion, _systems
-from ghigrid.pv._notes import share_of, warn
+from ghigrid.pv._notes import share_of
 from ghigrid.pv._packing import MOST_SYSTEMS, pack
 from ghigrid.pv._placing import place_plants, within_reach
 from ghigrid.pv._plants import Plants, plants_in

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ghigrid._core import clocks
 from ghigrid._core.clocks import HOUR
-from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import Options
 from ghigrid._tables import (
     find_column,
@@ -25,7 +25,6 @@ from ghigrid._tables import (
     without_footer,
     words,
 )
-from ghigrid.pv._notes import warn
 from ghigrid.pv._plants import MEGAWATTS
 
 Measured: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray | str | os.PathLike[str]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ghigrid._core.errors import DataWarning
+from ghigrid._core.errors import DataWarning, warn
 
 
 @contextmanager
@@ -25,11 +25,7 @@ def noting(notes: list[str]) -> Iterator[None]:
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
             elif str(each.message) not in notes:
                 notes.append(str(each.message))
-                warnings.warn(each.message, stacklevel=4)
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
+                warn(str(each.message))
 
 
 def amount(rows: int, megawatts: float) -> str:

@@ -1,13 +1,12 @@
 """PV output of each site, per unit of capacity."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid.aggregate._door import aligned
 from ghigrid.pv import _conversion, _systems
 from ghigrid.pv._kernel import TRACKING
@@ -71,7 +70,7 @@ def power(
     table = _site_table(cube, properties, share)
     _systems.check_limits(table)
     if (table["tracking"] != "fixed").all() and not (tilt is None and azimuth is None):
-        warnings.warn("Trackers do not use tilt or azimuth.", DataWarning, stacklevel=2)
+        warn("Trackers do not use tilt or azimuth.")
     lat = cube["lat"].values[table["site"]]
     table = _systems.with_defaults(table, lat)
     _systems.warn_if_poleward(table, lat, table["weight"].to_numpy())

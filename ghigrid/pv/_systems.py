@@ -1,12 +1,10 @@
 """What describes a PV system: defaults, limits, and the planes that its modules lie in."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 
 DEFAULTS = {
     "losses": 0.14,
@@ -88,9 +86,7 @@ def warn_if_poleward(table: pd.DataFrame, lat: NDArray, weight: NDArray) -> None
     facing = np.cos(np.radians(table["azimuth"].to_numpy())) * np.sign(lat)
     poleward = (facing > 0.7) & (table["tilt"].to_numpy() > 5) & (np.abs(lat) > 20)
     if weight[poleward].sum() > 0.5 * weight.sum():
-        warnings.warn(
+        warn(
             "Most modules face away from the equator. Azimuth counts clockwise from north: "
-            "east is 90, south is 180.",
-            DataWarning,
-            stacklevel=3,
+            "east is 90, south is 180."
         )

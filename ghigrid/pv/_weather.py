@@ -1,7 +1,6 @@
 """The light, the air and the wind that the modules stand in."""
 
 import math
-import warnings
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ghigrid._core import cubes
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.sphere import EARTH_RADIUS, unit_vectors
 from ghigrid.aggregate._door import aligned, rechunked
 
@@ -103,7 +102,7 @@ def check_block(temp_air: NDArray, wind_speed: NDArray) -> None:
         if (bad := (values < low) | (values > high)).any():
             raise InputError(f"{name} holds {values[bad][0]:g}. Give m s-1, and NaN for a gap.")
         message = f"{name} has gaps. The output of their daylight hours is missing too."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
 
 
 def _check_celsius(values: NDArray) -> None:
@@ -118,7 +117,7 @@ def _to_modules(wind: xr.DataArray) -> float:
         raise InputError(f"wind_speed has the units {units!r}. Give it in 'm s-1', and say so.")
     if height is None:
         message = "wind_speed has no attribute height, so it is taken to be measured at 10 m."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message)
         height = 10.0
     if not (isinstance(height, int | float | np.number) and 0.5 <= float(height) <= 300):
         raise InputError(f"The height of wind_speed is {height!r}. Give metres, from 0.5 to 300.")
@@ -166,14 +165,12 @@ def _fill(
             known = np.isfinite(days).sum(axis=-2, keepdims=True)
             mean = np.nansum(days, axis=-2, keepdims=True) / np.where(known, known, np.nan)
             own[..., months == month, :] = np.where(np.isnan(days), mean, days)
-    warnings.warn(
+    warn(
         f"{name} has gaps at {name_some(sites[holed])}. They are filled from the nearest site "
-        "that has a value, or else from the same hour of the month's other days.",
-        DataWarning,
-        stacklevel=2,
+        "that has a value, or else from the same hour of the month's other days."
     )
     if (left := np.isnan(filled)).any():
         alone = sites[left.any(axis=(*range(values.ndim - 3), -2, -1))]
         message = f"Nothing can fill whole months of {name} at {name_some(alone)}, so it is taken"
-        warnings.warn(f"{message} as {usual:.2g}.", DataWarning, stacklevel=2)
+        warn(f"{message} as {usual:.2g}.")
     return np.where(left, usual, filled).astype(values.dtype)

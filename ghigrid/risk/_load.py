@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Integral
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 
 from ghigrid._core import cubes
 from ghigrid._core.clocks import HOUR
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import Options
 from ghigrid._tables import (
     TableTime,
@@ -188,10 +187,10 @@ def _consumed(values: NDArray, steps: Steps, column: Hashable, origin: str) -> N
     if _READINGS.search(str(column).lower()):
         is_next = np.diff(steps.starts) == steps.lengths[:-1]
         return np.append(np.where(is_next, np.diff(values), np.nan), np.nan)
-    warnings.warn(
+    warn(
         f"{origin}: {column!r} only ever rises. If it holds a meter's readings, put the word "
-        "'reading' in its header.", DataWarning, stacklevel=3,
-    )  # fmt: skip
+        "'reading' in its header."
+    )
     return values
 
 

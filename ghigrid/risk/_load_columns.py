@@ -1,7 +1,6 @@
 """Which columns of a table hold a load, and in what unit."""
 
 import re
-import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import load_option
 from ghigrid._tables import (
     find_column,
@@ -74,7 +73,7 @@ def load_columns(
             f"choose with {_COLUMN_OPTION}."
         )
     if absent := [region for region in regions if region not in regional]:
-        warnings.warn(f"{origin} has no column for {name_some(absent)}.", DataWarning, stacklevel=3)
+        warn(f"{origin} has no column for {name_some(absent)}.")
     return regional
 
 
@@ -112,7 +111,7 @@ def likely_column(columns: list[Hashable], origin: str, regions: list) -> Hashab
         )
     if found[0] not in measured:
         message = f"{origin} has numbers only in {found[0]!r}, which seems to be no measured load."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message)
     return found[0]
 
 
@@ -136,10 +135,10 @@ def _numbers(table: pd.DataFrame, column: Hashable) -> NDArray[np.float64]:
                 return numbers(table, column, decimal=mark)
     values = numbers(table, column)
     if table[column].str.fullmatch(r"[1-9]\d{0,2}\.\d{3}|\D*").all() and np.nanmax(values) < 1000:
-        warnings.warn(
+        warn(
             f"{where(table)}: the points in {column!r} are taken as decimal marks. If they "
-            "separate thousands, save the table without them.", DataWarning, stacklevel=4,
-        )  # fmt: skip
+            "separate thousands, save the table without them."
+        )
     return values
 
 
@@ -175,7 +174,7 @@ def units_of(
     own = own or (noted.pop() if len(noted) == 1 else None)
     if not (own or is_region or _is_plain_load(column) or _KNOWN_MEGAWATTS.search(str(column))):
         message = f"{where(table)} names no unit for {column!r}, so it is taken as MW. {cure}"
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     return np.full(len(table), own or "mw")
 
 

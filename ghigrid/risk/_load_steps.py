@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import warnings
 import zoneinfo
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from ghigrid._core import clocks
 from ghigrid._core.clocks import HOUR
-from ghigrid._core.errors import DataWarning, InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._core.read_options import load_option
 from ghigrid._tables import TableTime, changes_clocks, find_column, numbers, where
 
@@ -90,11 +89,11 @@ def measured_steps(
     starts = _starts(local, lengths, zone, stamp)
     skipped = _is_skipped(local - (stamp == "end"), zone) & pd.Index(starts).duplicated(keep=False)
     if skipped.any():
-        warnings.warn(
+        warn(
             f"{origin} has a load at {clocks.show(local[skipped][0])}, which the clocks of {zone} "
             f"skip. It is left out. If the table ignores daylight saving, give {_ZONE_OPTION} as "
-            "a fixed offset.", DataWarning, stacklevel=4,
-        )  # fmt: skip
+            "a fixed offset."
+        )
     kept = np.flatnonzero(~skipped)
     kept = kept[np.argsort(starts[kept], kind="stable")]
     return Steps(rows[kept], starts[kept], lengths[kept], zone)
@@ -129,10 +128,10 @@ def _evident_stamp(
         reason = f"changes its clock one step after {zone} does"
     else:
         return "start"
-    warnings.warn(
+    warn(
         f"{origin} {reason}, so its stamps are taken as the ends of the steps. "
-        f"State what they mark with {load_option('stamp')}.", DataWarning, stacklevel=5,
-    )  # fmt: skip
+        f"State what they mark with {load_option('stamp')}."
+    )
     return "end"
 
 
@@ -153,7 +152,7 @@ def without_repeats(steps: Steps, values: NDArray, origin: str) -> tuple[Steps, 
         if steps.lengths[differs].sum() > 2 * HOUR * years:
             raise InputError(f"{problem} Remove the repeats, or keep one meter's rows.")
         advice = f"Check stamp=, and that the clock is that of {steps.zone}."
-        warnings.warn(f"{problem} The first is used. {advice}", DataWarning, stacklevel=4)
+        warn(f"{problem} The first is used. {advice}")
     rows, starts, lengths = (array[~is_repeat] for array in steps[:3])
     lengths[:-1] = np.minimum(lengths[:-1], np.diff(starts))
     return Steps(rows, starts, lengths, steps.zone), values[:, ~is_repeat]

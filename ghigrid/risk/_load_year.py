@@ -1,14 +1,13 @@
 """From steps of a load to the hours of one whole year."""
 
 import datetime
-import warnings
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ghigrid._core.clocks import HOUR
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import load_option
 from ghigrid.risk._load_steps import Steps
 
@@ -53,11 +52,9 @@ def chosen_span(
         return spans[year]
     span = spans[whole[-1]] if whole else (last - 365 * _DAY, last)
     other = f" Choose another with {load_option('year')}." * (len(whole) > 1)
-    warnings.warn(
+    warn(
         f"{origin} runs from {dates(first, last, steps.zone)}, which is more than a year. Only "
-        f"{whole[-1] if whole else dates(*span, steps.zone)} is used.{other}",
-        DataWarning,
-        stacklevel=3,
+        f"{whole[-1] if whole else dates(*span, steps.zone)} is used.{other}"
     )
     return span
 
@@ -131,11 +128,9 @@ def _filled(means: NDArray, covered: NDArray, origin: str) -> NDArray:
         if is_long.any():
             between = np.interp(days, days[is_known], column[is_known], period=len(days))
             straight[is_long, hour] = between[is_long]
-    warnings.warn(
+    warn(
         f"{origin} has gaps in {is_partial.sum():,} of a year's hours, the first on "
-        f"{_date(is_partial.argmax())}. They are filled from the loads around them.",
-        DataWarning,
-        stacklevel=4,
+        f"{_date(is_partial.argmax())}. They are filled from the loads around them."
     )
     return straight
 

@@ -1,6 +1,5 @@
 """Any records as one set of sites on one clock."""
 
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from ghigrid._core import clocks, solar
 from ghigrid._core.cubes import GRID_AXIS
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import Options, option
 from ghigrid._sources._assemble._overlaps import refuse_contradictions
 from ghigrid._sources._assemble._series import Series
@@ -129,7 +128,7 @@ def join_beside(
     if is_stray.any() and is_named:
         strays = name_some(own.sites["site"][is_stray])
         message = f"Site {strays} has the {meaning} but no GHI, and is left out."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message)
     numbers[is_stray] = frame.site_count + np.arange(is_stray.sum())  # never asked for
     pairs = zip(collection.series, collection.places, strict=True)
     held = [(one, pd.Index(numbers[place])) for one, place in pairs if not is_stray[place].all()]

@@ -9,7 +9,6 @@ however the process ends.
 import shutil
 import tempfile
 import threading
-import warnings
 import weakref
 from collections import deque
 from collections.abc import Iterator
@@ -21,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._core.clocks import HOUR
-from ghigrid._core.errors import DataWarning
+from ghigrid._core.errors import warn
 from ghigrid._sources._assemble._collection import Collection
 from ghigrid._sources._reading._values import PIECE
 
@@ -111,11 +110,9 @@ class Scratch:
                 raise
         except OSError as error:
             self._has_failed = True
-            warnings.warn(
+            warn(
                 f"Reading will be slow: a temporary copy of {size / 1e9:.1f} GB cannot be kept in "
-                f"{folder} ({error}). Set TMPDIR to a folder with more room.",
-                DataWarning,
-                stacklevel=2,
+                f"{folder} ({error}). Set TMPDIR to a folder with more room."
             )
             return
         weakref.finalize(self, file.close)

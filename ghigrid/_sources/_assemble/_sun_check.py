@@ -1,13 +1,11 @@
 """Set a freshly opened cube against the sun."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes, site_record
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import option
 from ghigrid._quality import judge
 
@@ -35,7 +33,7 @@ def check_against_sun(cube: xr.DataArray, sites: NDArray, ghi: NDArray) -> bool:
             raise InputError(
                 f"{lack} Check the source, {option('variable')} and {option('units')}."
             )
-        warnings.warn(f"{lack} Leave it out of a fit with .drop_sel.", DataWarning, stacklevel=3)
+        warn(f"{lack} Leave it out of a fit with .drop_sel.")
 
     def report(findings: list[str | None]) -> str | None:
         found = np.flatnonzero([finding is not None for finding in findings])
@@ -49,16 +47,14 @@ def check_against_sun(cube: xr.DataArray, sites: NDArray, ghi: NDArray) -> bool:
     if fault := report([verdict.fault for verdict in verdicts]):
         raise InputError(f"{fault} To look at the record as it is, pass check=False (--no-check).")
     if doubt := report([verdict.doubt for verdict in verdicts]):
-        warnings.warn(doubt, DataWarning, stacklevel=3)
+        warn(doubt)
     lags = np.array([verdict.lag for verdict in verdicts])
     lags = lags[np.isfinite(lags)]
     return len(lags) > 0 and abs(np.median(lags)) < _CONFIRMED
 
 
 def warn_of_assumption() -> None:
-    warnings.warn(
+    warn(
         "The array does not say what its stamps mean, so each is taken as the start of its step, "
-        f"which the sun has not confirmed. State it with {option('stamp')}.",
-        DataWarning,
-        stacklevel=3,
+        f"which the sun has not confirmed. State it with {option('stamp')}."
     )

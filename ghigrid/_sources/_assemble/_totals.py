@@ -1,6 +1,5 @@
 """Tell ERA5's hourly sums from ERA5-Land's totals since 00 UTC, which have the same attributes."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._core.clocks import HOUR
-from ghigrid._core.errors import DataWarning
+from ghigrid._core.errors import warn
 from ghigrid._core.read_options import option
 from ghigrid._sources._assemble._series import Series
 from ghigrid._sources._reading._values import PIECE
@@ -28,11 +27,9 @@ def settle_totals(series: Series, doubtful: Sequence[int]) -> Series:
     else:
         usual = _accumulates(series, np.flatnonzero(np.isin(part_of, doubtful)))
     if usual is None and (series.raw(_cells(series), slice(-24, None)) > 10 * _NOISE).any():
-        warnings.warn(
+        warn(
             f"{series.origin} is too short to show whether it holds running totals, so it is "
-            f"taken as hourly sums. State it with {option('stamp')} as end or accumulated.",
-            DataWarning,
-            stacklevel=2,
+            f"taken as hourly sums. State it with {option('stamp')} as end or accumulated."
         )
     parts = list(series.parts)
     for number, verdict in verdicts.items():

@@ -2,12 +2,11 @@
 
 import math
 import re
-import warnings
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from ghigrid._core.cubes import GHI_ATTRS
-from ghigrid._core.errors import DataWarning, InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._core.read_options import Options, option
 from ghigrid._sources._reading._delivery import NoIrradiance, Rule
 from ghigrid._tables import plain_name, words
@@ -119,7 +118,7 @@ def check_named(label: Label, options: Options, origin: str) -> None:
     finding = f"{origin}: {label.key!r} is {kind}, and not GHI."
     if kind in (_CLEAR, _ABOVE, _TILTED):
         advice = "Do not fit a model to it" + ", unless the plane is level" * (kind == _TILTED)
-        warnings.warn(f"{finding} {advice}.", DataWarning, stacklevel=2)
+        warn(f"{finding} {advice}.")
         return
     raise NoIrradiance(
         f"{finding} Name all parts of GHI in {option('variable')}, as in 'direct+diffuse'. If it "

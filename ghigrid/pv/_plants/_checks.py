@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid.pv import _systems
-from ghigrid.pv._notes import share_of, warn
+from ghigrid.pv._notes import share_of
 
 DROP_OPTION = "drop_unplaced=True (--drop-unplaced)"
 # MW. The largest solar parks have about 5 GW, and the whole world some 2,000 GW.

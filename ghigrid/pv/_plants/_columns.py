@@ -7,10 +7,9 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._tables import find_column, plain_name, where
 from ghigrid.pv import _systems
-from ghigrid.pv._notes import warn
 from ghigrid.pv._plants._capacity import capacity_columns
 from ghigrid.pv._plants._cells import as_words, says, words
 from ghigrid.pv._plants._registers import Register

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ghigrid._core.errors import warn
 from ghigrid._tables import numbers, split_unit, where
 from ghigrid.pv import _systems
-from ghigrid.pv._notes import share_of, warn
+from ghigrid.pv._notes import share_of
 from ghigrid.pv._plants._cells import (
     as_words,
     each,

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid.aggregate._door import ONE_REGION
 from ghigrid.pv import _systems
-from ghigrid.pv._notes import leave_out, listing, noting, warn
+from ghigrid.pv._notes import leave_out, listing, noting
 from ghigrid.pv._plants import _capacity, _checks, _columns, _properties, _selection
 from ghigrid.pv._plants._cells import text
 from ghigrid.pv._plants._columns import Found

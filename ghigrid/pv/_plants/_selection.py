@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ghigrid._core.errors import InputError
+from ghigrid._core.errors import InputError, warn
 from ghigrid._tables import numbers, where
-from ghigrid.pv._notes import warn
 from ghigrid.pv._plants._cells import each, examples, says, text, words, year_of
 from ghigrid.pv._plants._columns import Found
 

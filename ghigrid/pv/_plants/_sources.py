@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ghigrid._core.errors import InputError, name_some
+from ghigrid._core.errors import InputError, name_some, warn
 from ghigrid._tables import File, find_column, parts_of, read_part, where
 from ghigrid.aggregate._door import grid_axes, grid_places
-from ghigrid.pv._notes import warn
 from ghigrid.pv._plants import _registers
 from ghigrid.pv._plants._capacity import megawatts
 from ghigrid.pv._plants._cells import text
