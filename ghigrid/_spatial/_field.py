@@ -130,7 +130,7 @@ class Field:
         prior = np.array([[np.log(band.reach_km), band.power, 0, 0, 0, 0] for band in self.bands])
         terms = _decay.fit_decay(seen, counts, offsets, len(sites), prior[self.band_of_link])
         parameters |= {f"{self.name}_decay": terms, f"{self.name}_gain": self.default_gains()}
-        return _shrunk(terms, offsets, len(sites), seen, counts)
+        return _shrunk(terms, offsets, len(sites), seen, counts, wide=len(points) > PARENTS + 1)
 
     def link_sites(self, parameters: Fields, days: int = 0) -> None:
         """Add the weights: from the samples of a record of `days`, or else from the decay alone."""
@@ -178,12 +178,20 @@ def _offsets(points: NDArray, pairs: NDArray) -> NDArray[np.float32]:
 
 
 def _shrunk(
-    terms: NDArray, offsets: NDArray, sites: int, seen: Any = 0, counts: Any = 0
+    terms: NDArray, offsets: NDArray, sites: int, seen: Any = 0, counts: Any = 0, wide: bool = False
 ) -> Coherence:
     """The more sites share few samples, the more the decay decides."""
     smooth = _decay.decay(terms.astype(np.float32), offsets)
     trust = counts / (counts + 1 + sites / 4)
-    return Coherence(smooth + (seen - smooth) * trust, smooth, terms, offsets)
+    prior = smooth + _misfit((seen - smooth).real, counts, offsets) if wide else smooth
+    return Coherence(prior + (seen - prior) * trust, smooth, terms, offsets)
+
+
+def _misfit(misses: NDArray, counts: NDArray, offsets: NDArray) -> NDArray[np.float32]:
+    """(link, pair): the mean miss of pairs about as far apart. No one curve has every shape."""
+    octave = np.log2(np.linalg.norm(offsets, axis=1) + 1)
+    hats = np.maximum(1 - np.abs(octave - np.arange(0, 15, dtype=np.float32)[:, None]), 0)
+    return ((misses * counts) @ hats.T / (counts @ hats.T + 10)) @ hats
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +212,7 @@ class _Task:
         # A continent has many climates, so each part of it has its own decay.
         wide = len(self.points) > sites
         terms = _decay.fit_decay(seen, counts, offsets, sites, self.terms) if wide else self.terms
-        return _shrunk(terms, offsets, sites, seen, counts)._replace(terms=self.terms)
+        return _shrunk(terms, offsets, sites, seen, counts, wide)._replace(terms=self.terms)
 
     def regress(self) -> NDArray[np.float32]:
         """Neighbours' families overlap, so each pair is measured once."""

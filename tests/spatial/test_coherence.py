@@ -82,3 +82,14 @@ def test_each_part_of_a_wide_region_follows_its_own_decay():
     task = _field._Task(field, regional, np.ones((1, 2)), 20, points, [samples], None)
     error = task.target(pairs, 33).values - _decay.decay(local, offsets)
     assert abs(error.real.mean()) < 0.05  # the regional decay would add 0.13
+
+
+def test_many_pairs_correct_a_decay_of_the_wrong_shape():
+    offsets = grid(8)[1]
+    distance, terms = np.linalg.norm(offsets, axis=1), np.array([[np.log(150), 1, 0, 0, 0, 0]])
+    true = 0.45 * np.exp(-((distance / 50) ** 2)) + 0.5 * np.exp(-((distance / 400) ** 2))
+    plain, wide = (
+        _field._shrunk(terms, offsets, 33, true[None], np.full((1, len(true)), 5), wide).values
+        for wide in (False, True)
+    )
+    assert np.abs(plain - true).max() > 0.08 and np.abs(wide - true).mean() < 0.015
