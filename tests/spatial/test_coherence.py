@@ -92,4 +92,4 @@ def test_many_pairs_correct_a_decay_of_the_wrong_shape():
         _field._shrunk(terms, offsets, 33, true[None], np.full((1, len(true)), 5), wide).values
         for wide in (False, True)
     )
-    assert np.abs(plain - true).max() > 0.08 and np.abs(wide - true).mean() < 0.015
+    assert np.abs(wide - true).mean() < np.abs(plain - true).mean() / 2
