@@ -221,9 +221,9 @@ class _Task:
         codes = np.where((first < 0) | (second < 0), -1, first * count + second)
         codes, places = np.unique(codes, return_inverse=True)
         target = self.target(np.array(np.divmod(codes.clip(0), count)), size)
-        links = np.stack([target.values, target.smooth], axis=1) * (codes >= 0)
-        places, found = places.reshape(first.shape), []
-        for link, phases, gains in zip(links, target.phases, self.gains[:, None], strict=True):
-            factors = _decay.tuned_factors(*(x[places] for x in (*link, phases)), gains, size)
+        values, smooth = (each * (codes >= 0) for each in (target.values, target.smooth))
+        at, phases, found = places.reshape(first.shape), target.phases, []
+        for k, gains in enumerate(self.gains[:, None]):
+            factors = _decay.tuned_factors(values[k][at], smooth[k][at], phases[k][at], gains, size)
             found.append(_coherence.regress(factors, 1))
         return np.stack(found, axis=-1)[:, 0]
