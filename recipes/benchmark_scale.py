@@ -197,15 +197,20 @@ def processor_seconds():
     return np.array([sum(own.cpu_times()[:2]), others])
 
 
+def close(client):
+    # A worker that drops its copy of a large record can outlast the cluster's patience.
+    with suppress(TimeoutError):
+        client.close()
+
+
 def run_step(name, folder, options):
     warnings.filterwarnings("error", "Sending large graph")
-    # A worker that drops its copy of a large record can outlast the cluster's patience.
-    with suppress(TimeoutError), ExitStack() as stack:
+    with ExitStack() as stack:
         if options["workers"]:
             from distributed import Client
 
             local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-            stack.enter_context(Client(n_workers=options["workers"], **local))
+            stack.callback(close, Client(n_workers=options["workers"], **local))
         start, before = time.perf_counter(), processor_seconds()
         found = globals()[name](Path(folder), options) | {"s": time.perf_counter() - start}
         own, others = processor_seconds() - before

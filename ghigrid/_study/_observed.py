@@ -30,14 +30,14 @@ def observed_years(
     ghi = cubes.as_record(cube_of(record), "observed", fill=True)
     held = record.data_vars if isinstance(record, xr.Dataset) else {}
     if absent := [name for name in variables[1:] if name not in held]:
-        _warn(f"The record has no {' or '.join(absent)}, so its years are converted without.")
+        warn(f"The record has no {' or '.join(absent)}, so its years are converted without.")
     labels = placed["site"].astype(str)
     plants = _aged(placed, year).assign(
         site=labels.where(labels.isin(ghi["site"].values.astype(str)), "")
     )
     plants = place_plants(plants, ghi, np.inf)
     if (away := plants["distance"].max()) > max(2 * MAX_DISTANCE, placed["distance"].max() + 1):
-        _warn(f"Plants lie up to {away:,.0f} km from the nearest site of the observed record.")
+        warn(f"Plants lie up to {away:,.0f} km from the nearest site of the observed record.")
     used, plants["position"] = np.unique(plants["position"], return_inverse=True)
     share = np.bincount(plants["position"], plants["capacity"]) / plants["capacity"].sum()
     if isinstance(temp_air, xr.DataArray):
@@ -67,12 +67,8 @@ def observed_years(
     if not years and not holed:
         raise InputError("The observed record holds no whole calendar year. Give a longer one.")
     if holed:
-        _warn(f"The observed year {name_some(holed, 12)} has too many gaps, and is not shown.")
+        warn(f"The observed year {name_some(holed, 12)} has too many gaps, and is not shown.")
     return xr.concat(years, "year") if years else None
-
-
-def _warn(message: str) -> None:
-    warn(message)
 
 
 def _aged(plants: pd.DataFrame, year: int) -> pd.DataFrame:
