@@ -14,7 +14,7 @@ from ghigrid._core.workers import map_here
 from ghigrid._sky import _days, _hours
 from ghigrid._sky import _statistics as stats
 from ghigrid._sky._course import course
-from ghigrid._spatial import Coherence, ancestry, whole_network
+from ghigrid._spatial import Coherence, ancestry
 from ghigrid.bounds._door import site_bounds
 from ghigrid.marginals._door import by_clock, expected_ghi
 
@@ -56,10 +56,11 @@ def _measure(parameters: Fields, utc_offset: int, sites: NDArray) -> list[Fields
 class Trial:
     def __init__(self, region: RegionFit) -> None:
         shared = Generator.of(_STAGES, {}, 0).shared
+        samples = _days.FIELD.sample_names + _hours.FIELD.sample_names
         self.sites = {
             name: values if name in shared else values[region.probed]
             for name, values in region.parameters.items()
-            if "_samples_" not in name
+            if name not in samples
         }
         self.sites |= ancestry(self.sites["lat"], self.sites["lon"])
         self.count, self.utc_offset = len(region.probed), region.utc_offset
@@ -67,8 +68,8 @@ class Trial:
 
     def run(self, days: Coherence, hours: Coherence) -> Fields:
         for field, coherence in ((_days.FIELD, days), (_hours.FIELD, hours)):
-            factors = coherence.factors(self.sites[f"{field.name}_gain"], self.count)
-            self.sites[field.weight] = whole_network(factors)
+            gains = self.sites[f"{field.name}_gain"]
+            self.sites[field.weight] = coherence.weights(gains, self.count)
         _days.find_the_mean(self.sites)
         parts = np.array_split(np.arange(self.count), min(self.count, 2))
         measure = partial(self._measure, self.sites, self.utc_offset)

@@ -12,7 +12,7 @@ from ghigrid._spatial._bands import (
     check_samples,
     correlations,
 )
-from ghigrid._spatial._coherence import all_pairs, coherence_of, whole_network
+from ghigrid._spatial._coherence import all_pairs, coherence_of
 from ghigrid._spatial._decay import Coherence
 from ghigrid._spatial._field import Field, Link, season_of
 from ghigrid._spatial._flicker import draw_flicker, flicker, flicker_mixing

@@ -136,8 +136,3 @@ def regress(factors: Matrices, last: int) -> NDArray[np.float32]:
     found = np.zeros((len(factors), last, PARENTS + 1), np.complex64)
     found[..., :sites], found[..., PARENTS] = weights, np.einsum("mii->mi", factors)[:, -last:]
     return found.view(np.float32).reshape(*found.shape, 2)
-
-
-def whole_network(factors: Matrices) -> NDArray[np.float32]:
-    """(site, parents and itself, part, link), from each link's factor for a few sites."""
-    return np.moveaxis(regress(factors, factors.shape[1]), 0, -1).copy()

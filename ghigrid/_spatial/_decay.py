@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ghigrid._spatial._coherence import Matrices, all_pairs, cholesky, root, with_unit_rows
+from ghigrid._spatial._coherence import Matrices, all_pairs, cholesky, regress, root, with_unit_rows
 
 Array = NDArray[np.float64]
 # The stretch and the shear shape an ellipse. The wavenumber k is in radians per reach.
@@ -61,6 +61,10 @@ class Coherence(NamedTuple):
     def factors(self, gains: Array, sites: int) -> Matrices:
         """Of `all_pairs`, with each link's odds r / (1 - r) and wavenumber times its `gains`."""
         return tuned_factors(self.values, self.smooth, self.phases, gains, sites)
+
+    def weights(self, gains: Array, sites: int) -> NDArray[np.float32]:
+        """(site, parents and itself, part, link), with all earlier sites as parents."""
+        return np.moveaxis(regress(self.factors(gains, sites), sites), 0, -1).copy()
 
     def attained(self, gains: Array, sites: int) -> Array:
         """(link, site, site): the correlations that noise with these `gains` really has."""

@@ -50,6 +50,10 @@ class Field:
         return f"{self.name}_weight"
 
     @property
+    def sample_names(self) -> list[str]:
+        return [f"{self.name}_samples_{band}" for band in range(len(self.bands))]
+
+    @property
     def band_of_link(self) -> NDArray[np.int64]:
         return np.repeat(np.arange(len(self.bands)), [band.seasons for band in self.bands])
 
@@ -93,9 +97,9 @@ class Field:
     def site_results(self, extent: Extent) -> Schema:
         most = max(_SAMPLES_IN_ALL // extent.sites, _LEAST_SAMPLES)
         results = {}
-        for index, band in enumerate(self.bands):
+        for name, band in zip(self.sample_names, self.bands, strict=True):
             wanted = int(_OVERSAMPLING * band.samples_a_day * len(extent.days) / band.seasons) + 8
-            name, count = f"{self.name}_samples_{index}", min(wanted, most // min(band.seasons, 2))
+            count = min(wanted, most // min(band.seasons, 2))
             dims = {f"{name}_season": band.seasons, f"{name}_sample": count, "complex_part": 2}
             results[name] = Output("", dims, dtype=np.int8)
         return results
@@ -109,7 +113,7 @@ class Field:
         return found
 
     def samples(self, parameters: Fields, sites: NDArray) -> list[NDArray]:
-        return [parameters[f"{self.name}_samples_{i}"][sites] for i in range(len(self.bands))]
+        return [parameters[name][sites] for name in self.sample_names]
 
     def measure(self, samples: list[NDArray], pairs: NDArray, days: int) -> tuple[NDArray, NDArray]:
         """(link, pair): the coherence, and how many independent samples it rests on."""
@@ -144,8 +148,7 @@ class Field:
             return _Task(self, *laws, days, points[needed], samples, places)
 
         if (count := len(points)) <= PARENTS + 1:
-            target = task(everyone).target(all_pairs(count), count)
-            weights = _coherence.whole_network(target.factors(laws[1], count))
+            weights = task(everyone).target(all_pairs(count), count).weights(laws[1], count)
         else:
             parts = np.array_split(everyone, max(-(-count // _SITES_FOR_EACH_TASK), 2))
             weights = np.empty((count, PARENTS + 1, 2, len(self.band_of_link)), np.float32)

@@ -27,7 +27,7 @@ def test_a_pairs_coherence_rests_on_the_samples_that_both_have(missing):
 
 
 def drawn_covariance(values, sites):
-    weights = _coherence.whole_network(_coherence.root(values[None], sites))[..., 0] @ [1, 1j]
+    weights = _coherence.regress(_coherence.root(values[None], sites), sites)[0] @ [1, 1j]
     parents = np.pad(weights[:, : sites - 1], ((0, 0), (0, 1)))
     root = np.linalg.solve(np.eye(sites) - parents, np.diag(weights[:, -1]))
     return root @ root.conj().T
