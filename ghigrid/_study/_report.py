@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from ghigrid import risk
 from ghigrid._files.html_page import Page
 from ghigrid._study import _charts
-from ghigrid._study._answers import YEARS, Answers
+from ghigrid._study._answers import Answers
 from ghigrid._study._map import MOST_PLANTS
 from ghigrid._study._method import add_method
 from ghigrid._study._setting import Setting
-from ghigrid._study._summary import amount, by_span, counted, overview, prefixed
+from ghigrid._study._summary import amount, by_battery, by_span, counted, overview, prefixed
 from ghigrid.plots._door import panels
 
 Chart = Callable[[Axes, Answers], None]
@@ -233,22 +233,9 @@ def _storage(page: Page, answers: Answers, storage: xr.Dataset) -> None:
         for figure, what in ((used, "output that is used or stored"), (unmet, "load left unmet")):
             _charts.add_legend(figure, answers, colours)
             page.figure(figure, f"The share of the {what}, as a mean over the years.")
-    means = storage.mean(YEARS)
-    battery, per_battery = prefixed(float(storage["size"].max()))
-    energy, per_energy = prefixed(float(storage["unmet_energy"].max()))
-    bad_year = risk.exceedance(storage["unmet_energy"], levels=10)["value"].squeeze("level")
-    columns = {
-        f"Battery ({battery}Wh)": storage["size"] / per_battery,
-        "Self-consumption (%)": 100 * means["self_consumption"],
-        "Self-sufficiency (%)": 100 * means["self_sufficiency"],
-        f"Unmet, mean ({energy}Wh)": means["unmet_energy"] / per_energy,
-        f"Unmet, once in 10 years ({energy}Wh)": bad_year / per_energy,
-    }
-    table = pd.DataFrame(
-        {name: array.transpose("region", "battery").to_series() for name, array in columns.items()}
-    )
+    table = by_battery(storage)
     page.table(
-        table.droplevel("battery").rename_axis("Region"),
+        table.rename_axis("Region"),
         "A battery starts empty, takes every surplus and covers every shortfall that it can, and "
         "returns 90 % of what it takes. Power flows freely within a region.",
         formats=",.1f",

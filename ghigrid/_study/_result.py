@@ -68,17 +68,21 @@ class Study:
         return paths if hourly else paths[1:]
 
     def __repr__(self) -> str:
-        overview = _summary.overview(self._answers).drop(columns="Error of P90")
-        spans = _summary.by_span(self._answers).drop(columns="Sample")
-        yearly, means = (
-            table.to_string(
-                max_rows=20,
-                float_format=lambda x: f"{x:,.1f}" if x >= 1 else f"{x:.2g}",
-                na_rep="-",
-            )
-            for table in (overview, spans)
+        answers = self._answers
+        overview = _summary.overview(answers).drop(columns="Error of P90")
+        spans = _summary.by_span(answers).drop(columns="Sample")
+        tables = {
+            f"Yearly yield over {answers.years:,} simulated years": overview,
+            "The whole fleet's mean yearly yield over": spans,
+        }
+        if answers.storage is not None:
+            loads, fleet = _summary.by_battery(answers.storage).iloc[:, :-1], overview.index[-1]
+            tables["The load in a year"] = loads.loc[[fleet]] if fleet in loads.index else loads
+        return "\n\n".join(
+            f"{title}\n{table.to_string(max_rows=20, float_format=_figure, na_rep='-')}"
+            for title, table in tables.items()
         )
-        return (
-            f"Yearly yield over {self._answers.years:,} simulated years\n{yearly}\n\n"
-            f"The whole fleet's mean yearly yield over\n{means}"
-        )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.1f}" if value >= 1 else f"{value:.2g}"

@@ -70,6 +70,25 @@ def by_span(answers: Answers) -> pd.DataFrame:
     return pd.DataFrame(rows).T
 
 
+def by_battery(storage: xr.Dataset) -> pd.DataFrame:
+    """How well the load is met, one row for each region and battery."""
+    means = storage.mean(YEARS)
+    battery, per_battery = prefixed(float(storage["size"].max()))
+    energy, per_energy = prefixed(float(storage["unmet_energy"].max()))
+    bad_year = risk.exceedance(storage["unmet_energy"], levels=10)["value"].squeeze("level")
+    columns = {
+        f"Battery ({battery}Wh)": storage["size"] / per_battery,
+        "Self-consumption (%)": 100 * means["self_consumption"],
+        "Self-sufficiency (%)": 100 * means["self_sufficiency"],
+        f"Unmet, mean ({energy}Wh)": means["unmet_energy"] / per_energy,
+        f"Unmet, once in 10 years ({energy}Wh)": bad_year / per_energy,
+    }
+    table = pd.DataFrame(
+        {name: array.transpose("region", "battery").to_series() for name, array in columns.items()}
+    )
+    return table.droplevel("battery").rename_axis(None)
+
+
 def summary(answers: Answers) -> pd.DataFrame:
     """One row for each figure, so that a spreadsheet can filter and pivot them."""
     names = np.array(calendar.month_name)[answers.monthly["month"].values]

@@ -110,6 +110,14 @@ def test_the_summary_equals_plain_numpy_on_the_written_series(result, folder):
     )
 
 
+def test_a_printed_study_says_how_much_of_the_load_is_met(result):
+    lines = str(result).split("The load in a year\n")[1].splitlines()
+    battery, _, sufficiency, _ = lines[1].removeprefix(FLEET).split()
+    served = figure(result, "mean yearly self-sufficiency", "battery of 0 MWh")
+    assert float(battery) == 0 and float(sufficiency) == pytest.approx(100 * served, abs=0.051)
+    assert len(lines) == 1 + 8
+
+
 def test_the_study_is_the_public_steps_put_together(model, result):
     power = pv.fleet(scenarios(model)(2030, 2031, realizations=50, seed=3), PLANTS).compute()
     np.testing.assert_allclose(result.power, power, atol=2e-3)
