@@ -13,6 +13,7 @@ from functools import partial
 import dask
 import numpy as np
 import plain_baseline
+from loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import ghigrid
@@ -36,13 +37,17 @@ def seconds(work, repeats):
 
 
 def one_and_two_cores(work, repeats):
-    """The quickest time on each. They take turns, so that a busy spell hits both."""
+    """The quickest time on each, and the first on two, which must start any side process.
+
+    They take turns, so that a busy spell hits both.
+    """
+    get_reusable_executor().shutdown()
     times = []
     for _ in range(repeats):
         with dask.config.set(scheduler="threads", num_workers=2):
             two = seconds(work, 1)
         times.append((seconds(work, 1), two))
-    return np.min(times, axis=0)
+    return *np.min(times, axis=0), times[0][1]
 
 
 def draw_all(scenarios):
@@ -92,19 +97,20 @@ def main():
     generator = np.random.default_rng(0)
     normal = seconds(lambda: generator.standard_normal(10**6, np.float32), 20) / 10**6
     print(f"One float32 normal: {normal * 1e9:.1f} ns\n")
-    print("| Model | Fit, ms a site | Times faster | Gain of 2 cores | Simulate, ns a value "
-          "| Times faster | Normal draws | Gain of 2 cores |\n" + "|---" * 8 + "|")  # fmt: skip
-    print(f"| baseline | {plain_fit * 1e3:.0f} | 1 | | {plain_draw * 1e9:.0f} | 1 "
+    print("| Model | Fit, ms a site | Times faster | Gain of 2 cores | The first time "
+          "| Simulate, ns a value | Times faster | Normal draws | Gain of 2 cores |\n"
+          + "|---" * 9 + "|")  # fmt: skip
+    print(f"| baseline | {plain_fit * 1e3:.0f} | 1 | | | {plain_draw * 1e9:.0f} | 1 "
           f"| {plain_draw / normal:.0f} | |")  # fmt: skip
     for name in args.models:
         options = MODELS[name]
         scenarios = ghigrid.fit(ghi, **options).simulate(2030, 2030, realizations=args.realizations)
-        fit, fit_two = one_and_two_cores(partial(ghigrid.fit, ghi, **options), args.repeats)
-        draw, draw_two = one_and_two_cores(partial(draw_all, scenarios), args.repeats)
+        fit, fit_two, first = one_and_two_cores(partial(ghigrid.fit, ghi, **options), args.repeats)
+        draw, draw_two, _ = one_and_two_cores(partial(draw_all, scenarios), args.repeats)
         site, value = fit / ghi.sizes["site"], draw / (daylight * args.realizations)
         print(f"| {name} | {site * 1e3:.0f} | {plain_fit / site:.0f} | {fit / fit_two:.2f} "
-              f"| {value * 1e9:.1f} | {plain_draw / value:.0f} | {value / normal:.1f} "
-              f"| {draw / draw_two:.2f} |")  # fmt: skip
+              f"| {fit / first:.2f} | {value * 1e9:.1f} | {plain_draw / value:.0f} "
+              f"| {value / normal:.1f} | {draw / draw_two:.2f} |")  # fmt: skip
 
 
 if __name__ == "__main__":
