@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ghigrid._core import cubes, site_kernels, site_record
+from ghigrid._core.allocator import reusing_memory
 from ghigrid._core.side_processes import spread
 from ghigrid._core.site_kernels import Schema
 from ghigrid._core.site_record import Fields
@@ -37,6 +38,7 @@ class _Task:
     sites: NDArray[np.int64]
     labels: Fields  # site, lat, lon and is_probe
 
+    @reusing_memory()
     def fit(self, ghi: NDArray, companions: Fields) -> tuple[NDArray, Fields, Fields]:
         extent = Extent(self.size, cubes.day_range(*self.span))
         calendar, labels = site_record.calendar(extent.days, self.utc_offset), self.labels

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ghigrid._core.allocator import reusing_memory
 from ghigrid._core.side_processes import spread
 from ghigrid._core.site_kernels import Output, Schema
 from ghigrid._core.site_record import Fields
@@ -217,6 +218,7 @@ class _Task:
         terms = _decay.fit_decay(seen, counts, offsets, sites, self.terms) if wide else self.terms
         return _shrunk(terms, offsets, sites, seen, counts, wide)._replace(terms=self.terms)
 
+    @reusing_memory()
     def regress(self) -> NDArray[np.float32]:
         """Neighbours' families overlap, so each pair is measured once."""
         size, count = PARENTS + 1, len(self.points)
