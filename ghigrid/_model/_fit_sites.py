@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import dask
 import numpy as np
@@ -60,6 +61,14 @@ class _Task:
         return self.sites, sites, probes
 
 
+def _blocks(cube: xr.DataArray, sizes: tuple[int, ...]) -> list:
+    if cube.chunks:
+        return list(cube.data.rechunk((sizes, -1, -1)).to_delayed().ravel())
+    # As a Dask array it would first be copied and hashed, on one core.
+    parts = (cube.variable[start:stop] for start, stop in pairwise(np.cumsum((0, *sizes))))
+    return [dask.delayed(partial(np.asarray, part))() for part in parts]
+
+
 def fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> RegionFit:
     extent, offset = Extent(ghi.sizes["site"], cubes.days_of(ghi)), cubes.utc_offset(ghi)
     position = {name: ghi[name].values.astype(np.float64) for name in ("lat", "lon")}
@@ -68,10 +77,7 @@ def fit_sites(design: Design, ghi: xr.DataArray, companions: xr.Dataset) -> Regi
     labels = position | {"site": ghi["site"].values, "is_probe": np.isin(everyone, probed)}
     # Enough tasks for all cores and the progress bar, and none so long that others wait for it.
     sizes = site_kernels.site_chunks(ghi, min(max(5, -(-extent.sites // 40)), 250))
-    blocks = {
-        name: cube.variable.chunk({"site": sizes, "day": -1, "hour": -1}).data.to_delayed().ravel()
-        for name, cube in {"ghi": ghi, **companions}.items()
-    }
+    blocks = {name: _blocks(cube, sizes) for name, cube in {"ghi": ghi, **companions}.items()}
     tasks, fit = [], spread(_Task.fit, extent.sites * len(extent.days))
     for block, rows in enumerate(np.split(everyone, np.cumsum(sizes)[:-1])):
         own = {name: values[rows] for name, values in labels.items()}

@@ -58,6 +58,14 @@ def test_the_library_gives_the_local_results(
             )
 
 
+@pytest.mark.parametrize("loaded", [False, True])
+def test_a_cube_without_chunks_gives_the_same_model(records, model, on_cluster, tmp_path, loaded):
+    ghigrid.open_ghi(records).to_netcdf(tmp_path / "cube.nc")
+    with xr.open_dataarray(tmp_path / "cube.nc") as cube, on_cluster():
+        remote = ghigrid.fit(cube.load() if loaded else cube)
+    xr.testing.assert_allclose(remote.parameters, model.parameters)
+
+
 def tasks_run(client):
     return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
