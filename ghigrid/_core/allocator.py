@@ -1,7 +1,7 @@
 """Let a task reuse the memory that it frees, on a worker that was told to give all of it back.
 
 Dask starts its workers with MALLOC_TRIM_THRESHOLD_. Then glibc maps every array of over 128 kB
-anew, and a fit spends a third of its time in page faults.
+anew, and a fit spends over a quarter of its time in page faults.
 """
 
 import ctypes
