@@ -95,10 +95,11 @@ def test_the_trees_mixing_is_a_rotation(noon, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["default", "c2-gumbel", "c1-bb1"])
-def test_simulated_hours_have_the_fitted_marginals(fitted, name):
-    made = fitted(name).simulate(2001, 2100, uncertainty=False).isel(realization=0)
-    u = fitted(name).transform(made).sel(hour=[9, 11, 14]).values
+@pytest.mark.parametrize(("name", "centuries"), [("default", 8), ("c2-gumbel", 1), ("c1-bb1", 1)])
+def test_simulated_hours_have_the_fitted_marginals(fitted, name, centuries):
+    # With the default model's long memory, chance alone moves one century's statistic by 0.003.
+    made = fitted(name).simulate(2001, 2100, realizations=centuries, uncertainty=False)
+    u = np.array([fitted(name).transform(one).sel(hour=[9, 11, 14]) for one in made])
     for hour in range(3):
         assert stats.kstest(u[..., hour].ravel(), "uniform").statistic < 0.01
 
