@@ -6,6 +6,8 @@ import threading
 import uuid
 import weakref
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any, cast
 
 import dask
@@ -37,6 +39,16 @@ def by_slabs(function: Callable[..., NDArray], *arrays: NDArray) -> NDArray:
     return np.concatenate([function(*(x[rows] for x in arrays)) for rows in slabs(arrays[0])])
 
 
+def runs_of(numbers: NDArray, stride: int = 1) -> list[slice]:
+    """The stretches in which each number is `stride` more than the one before."""
+    edges = [0, *(np.flatnonzero(np.diff(numbers) != stride) + 1).tolist(), len(numbers)]
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+class NoRoomError(OSError):
+    """A fault of the temporary folder, and not of the file that is being read or written."""
+
+
 class DiskArray:
     """Its file has no name, so the system removes it however the program ends.
 
@@ -47,7 +59,8 @@ class DiskArray:
         self.shape, self.dtype, self.ndim = tuple(shape), np.dtype(dtype), len(shape)
         self.nbytes = math.prod(shape) * self.dtype.itemsize
         self._folder = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
-        self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
+        with self._writing():
+            self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
         self._lock, self._token = threading.Lock(), uuid.uuid4().hex
         weakref.finalize(self, self._file.close)
 
@@ -80,10 +93,15 @@ class DiskArray:
     def __setitem__(self, key: Any, values: NDArray) -> None:
         rows = self._rows(key)
         whole = np.broadcast_to(values, (len(rows), *self.shape[1:]))
-        try:
+        with self._writing():
             self._transfer(rows, np.ascontiguousarray(whole, self.dtype), reading=False)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
         except OSError as error:
-            raise OSError(
+            raise NoRoomError(
                 f"Cannot keep a large model in {self._folder} ({error}). Make room there, or name "
                 "another folder in DASK_TEMPORARY_DIRECTORY."
             ) from error
@@ -96,12 +114,11 @@ class DiskArray:
 
     def _transfer(self, rows: NDArray, values: NDArray, reading: bool) -> None:
         """One call of the system for each run of consecutive rows."""
-        size, starts = self.nbytes // len(self), np.flatnonzero(np.diff(rows, prepend=-2) != 1)
-        memory, edges = values.reshape(-1).view(np.uint8).data, [*starts.tolist(), len(rows)]
+        size, memory = self.nbytes // len(self), values.reshape(-1).view(np.uint8).data
         move: Callable = self._file.readinto if reading else self._file.write
         with self._lock:
-            for row, start, stop in zip(rows[starts].tolist(), edges, edges[1:], strict=False):
-                self._file.seek(row * size)
-                part = memory[start * size : stop * size]
+            for run in runs_of(rows) if len(rows) else ():
+                self._file.seek(int(rows[run.start]) * size)
+                part = memory[run.start * size : run.stop * size]
                 while part and (moved := move(part)):
                     part = part[moved:]

@@ -27,7 +27,7 @@ _DASK_PROTOCOL = 5  # a user's own pickle has an older one by default, and stays
 
 class SharedArrays(InMemory):
     def __init__(self, arrays: Fields, identity: tuple = (), is_copy: bool = False) -> None:
-        """Equal arrays of equal `identity` are published once. Without one, none is compared."""
+        """Equal arrays in memory are published once, if they have an equal `identity`."""
         super().__init__(arrays)
         self._identity, self._claim, self._clients = identity, uuid.uuid4().hex, set[str]()
         # A copy may be inside a scheduler, which must not publish to itself.

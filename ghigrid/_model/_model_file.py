@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from xarray.backends import NetCDF4DataStore
 
-from ghigrid._core.disk_arrays import DiskArray, slabs
+from ghigrid._core.disk_arrays import DiskArray, NoRoomError, slabs
 from ghigrid._core.errors import InputError
 from ghigrid._core.site_kernels import Output
 from ghigrid._core.site_record import Fields
@@ -155,6 +155,8 @@ def opened(path: str | os.PathLike[str]) -> Iterator[xr.Dataset]:
             if isinstance(version, int | np.integer) and 1 <= version <= FORMAT_VERSION:
                 yield _with_original_names(dataset)
                 return
+    except NoRoomError:
+        raise
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, RuntimeError, ValueError) as error:

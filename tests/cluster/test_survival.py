@@ -239,7 +239,8 @@ def test_a_scheduler_in_another_process_gets_a_copy_and_gives_it_up(
 ):
     monkeypatch.setattr(disk_arrays, "_MOST_BYTES_IN_MEMORY", 0)
     monkeypatch.setattr(disk_arrays, "_BYTES_IN_A_SLAB", 10**5)
-    older = june(variant(5))
+    model = variant(5)
+    older = june(model)
     expected = older.values, june(local).values
     command = [sys.executable, "-c", ELSEWHERE.format(LOCAL), str(tmp_path)]
     with (
@@ -247,7 +248,11 @@ def test_a_scheduler_in_another_process_gets_a_copy_and_gives_it_up(
         Client(run.stdout.readline().strip()) as client,
     ):
         np.testing.assert_array_equal(older, expected[0])
+        parts_sent = lambda: sum(x.parts_received for x in published._HELD.values())  # noqa: E731
+        once = client.run_on_scheduler(parts_sent)
+        np.testing.assert_array_equal(june(model), expected[0])
+        assert client.run_on_scheduler(parts_sent) == once > 0
         np.testing.assert_allclose(june(ghigrid.fit(grid)), expected[1], atol=0.05)
         assert client.run_on_scheduler(lambda: len(published._HELD))
-        del older
+        del model, older
         eventually(lambda: not client.run_on_scheduler(lambda: len(published._HELD)))

@@ -90,13 +90,19 @@ def test_a_changed_copy_is_checked_and_leaves_the_model_as_it_is(all_are_large):
     assert model.parameters["days_weight"].notnull().all()
 
 
-def test_a_full_disk_is_named_with_its_cure(tmp_path, monkeypatch):
+@pytest.mark.parametrize("folder", ["full", "absent"])
+def test_a_temporary_folder_without_room_is_named_and_the_file_not_blamed(
+    folder, all_are_large, tmp_path, monkeypatch
+):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
+    demo_model().save(tmp_path / "model.nc")
+    (tmp_path / "full").mkdir()
+    all_are_large()
     monkeypatch.setattr(DiskArray, "_transfer", full)
     with (
-        dask.config.set(temporary_directory=str(tmp_path)),
-        pytest.raises(OSError, match=f"{tmp_path.name}.*DASK_TEMPORARY_DIRECTORY"),
+        dask.config.set(temporary_directory=str(tmp_path / folder)),
+        pytest.raises(OSError, match=f"^Cannot keep .*{folder} .*DASK_TEMPORARY_DIRECTORY"),
     ):
-        DiskArray((2, 2), "f4")[:] = 0
+        ghigrid.load(tmp_path / "model.nc")

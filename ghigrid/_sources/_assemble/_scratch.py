@@ -20,9 +20,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._core.clocks import HOUR
+from ghigrid._core.disk_arrays import runs_of
 from ghigrid._core.errors import warn
 from ghigrid._sources._assemble._collection import Collection
-from ghigrid._sources._reading._values import PIECE, runs_of
+from ghigrid._sources._reading._values import PIECE
 
 _TOLERATED_PASSES = 2.5
 _DIRECT_SHARE = 0.2  # of one pass, so that a small selection does not copy everything

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from ghigrid._core import solar
 from ghigrid._core.clocks import HOUR
+from ghigrid._core.disk_arrays import runs_of
 from ghigrid._series import Unit, complete_hours, hourly_means, sun_heights
 from ghigrid._sources._reading._delivery import Quantity, Rule
-from ghigrid._sources._reading._values import PIECE, Values, runs_of
+from ghigrid._sources._reading._values import PIECE, Values
 
 _MISSING = (-99, -99.9, -99.99, -999, -999.9, -999.99, -6999, -7999, -9999, -9999.9, -32767, -32768)
 _MISSING_WATTS = (9999, 9999.9, 99999)

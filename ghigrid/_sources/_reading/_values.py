@@ -5,7 +5,6 @@ from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise
 from typing import Any
 
 import dask.array as da
@@ -129,12 +128,6 @@ class Values:
 def cheap_cells(count: int, length: int) -> NDArray:
     """As many of `count` cells as are cheap to read for `length` steps."""
     return np.arange(0, count, -(-count * length // (PIECE // 4)))
-
-
-def runs_of(numbers: NDArray, stride: int = 1) -> list[slice]:
-    """The stretches in which each number is `stride` more than the one before."""
-    edges = [0, *(np.flatnonzero(np.diff(numbers) != stride) + 1), len(numbers)]
-    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def _span(indices: NDArray) -> NDArray | slice:
