@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._numeric.jit import kernel
+from ghigrid._numeric.simd import least, most
 from ghigrid._spatial._geometry import PARENTS
 
 Matrices = NDArray[np.complexfloating]  # (link, site, site)
@@ -16,11 +17,22 @@ def pack(values: NDArray[np.complexfloating], places: NDArray[np.intp]) -> NDArr
 
     A gap becomes 0, and so does the place -1.
     """
-    parts = values.take(places).astype(np.complex64).view(np.float32)
-    parts[np.isnan(parts) | (places < 0).repeat(2, axis=1)] = 0
-    sd = np.sqrt(np.einsum("ls,ls->l", parts, parts) / ((parts != 0).sum(axis=1) + 1e-9))
-    parts *= (_STEPS_FOR_ONE_SD / (sd + 1e-12))[:, None]
-    return np.rint(parts).clip(-127, 127).astype(np.int8).reshape(*places.shape, 2)
+    packed = np.empty((*places.shape, 2), np.int8)
+    parts = values.take(places).astype(np.complex64, copy=False).view(np.float32)
+    _fill_packed(parts, places, packed.reshape(parts.shape))
+    return packed
+
+
+@kernel
+def _fill_packed(parts: NDArray, places: NDArray, out: NDArray) -> None:
+    for link in range(len(parts)):
+        row, squares, count = parts[link], 0.0, 1e-9
+        for i in range(len(row)):
+            row[i] = value = row[i] if row[i] == row[i] and places[link, i >> 1] >= 0 else 0
+            squares, count = squares + value * value, count + (value != 0)
+        scale = _STEPS_FOR_ONE_SD / (np.sqrt(squares / count) + 1e-12)
+        for i in range(len(row)):
+            out[link, i] = least(most(np.rint(row[i] * scale), -127.0), 127.0)
 
 
 @kernel

@@ -19,7 +19,7 @@ from ghigrid._core.workers import map_parts
 from ghigrid._spatial import _coherence, _decay, _moments
 from ghigrid._spatial._coherence import all_pairs
 from ghigrid._spatial._decay import Coherence
-from ghigrid._spatial._geometry import PARENTS, points_km
+from ghigrid._spatial._geometry import PARENTS, neighbours_first, points_km
 from ghigrid._spatial._vecchia import families
 
 _SITES_FOR_EACH_TASK, _OVERSAMPLING = 100, 2
@@ -154,13 +154,14 @@ class Field:
             target = prepare(InMemory(arrays), everyone).target(all_pairs(count), count)
             weights = target.weights(terms[1], count)
         else:
-            parts = np.array_split(everyone, max(-(-count // _SITES_FOR_EACH_TASK), 2))
+            order = neighbours_first(points)
+            parts = np.array_split(order, max(-(-count // _SITES_FOR_EACH_TASK), 2))
             weights = room((count, PARENTS + 1, 2, len(self.band_of_link)), np.float32)
             regress = partial(_regress, prepare, spread(_Task.regress, count * days))
             found = map_parts(regress, arrays, parts, here=not days)
             for part, each in zip(parts, found, strict=True):
                 weights[part] = each
-            _moments.standardize(parents, weights, here=not days)
+            _moments.standardize(parents, weights, order, here=not days)
         parameters[self.weight] = weights
 
     def place(self, places: Places) -> None:

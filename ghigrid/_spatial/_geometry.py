@@ -15,7 +15,7 @@ ANCHORS = 10
 LAYERS = np.array([(1, 10), (4, 5), (16, 4), (64, 3)])
 PARENTS = ANCHORS + int(LAYERS[:, 1].sum())
 _POOLING_KM, _DONORS = 50.0, 6
-_CANDIDATES = 56
+_CANDIDATES, _SITES_IN_A_LEAF = 56, 50
 
 
 def points_km(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
@@ -35,6 +35,13 @@ def coarse_to_fine(points: NDArray[np.float64], spread_out: int = 1000) -> NDArr
         if len(order) == min(len(points), spread_out):
             return np.append(order, rng.permutation(np.flatnonzero(gap >= 0))).astype(np.int32)
         order.append((gap * handicap).argmax())
+
+
+def neighbours_first(points: NDArray[np.float64]) -> NDArray[np.intp]:
+    """An order in which any run of sites is a compact area, whose sites share most parents."""
+    from scipy.spatial import KDTree  # slow to import
+
+    return KDTree(points, leafsize=_SITES_IN_A_LEAF).indices
 
 
 def choose_parents(points: NDArray[np.float64], order: NDArray[np.int32]) -> NDArray[np.int32]:

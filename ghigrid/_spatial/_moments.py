@@ -58,12 +58,15 @@ def _variances(source: Source, sites: NDArray) -> NDArray[np.float32]:
     return out.reshape(len(by_link), -1)[:, : len(sites)].T
 
 
-def standardize(parents: NDArray, weights: NDArray, here: bool = False) -> None:
-    """Give each site unit variance, so that its own marginal stays intact. No coherence changes."""
+def standardize(parents: NDArray, weights: NDArray, order: NDArray, here: bool = False) -> None:
+    """Give each site unit variance, so that its own marginal stays intact. No coherence changes.
+
+    The `order` of the sites affects only the speed.
+    """
     count = max(-(-len(parents) // _SITES_FOR_EACH_TASK), 2)
-    parts = np.array_split(np.arange(len(parents)), count)
+    parts = np.array_split(order, count)
     found = map_parts(_variances, {"parents": parents, "weights": weights}, parts, here=here)
-    sd = np.sqrt(np.concatenate([*found]))
+    sd = np.sqrt(np.concatenate([*found]))[np.argsort(order)]
     for rows in slabs(weights):
         scaled = weights[rows]
         scaled[:, :PARENTS] *= (sd[parents[rows]] / sd[rows, None])[:, :, None]

@@ -61,7 +61,7 @@ def from_correlations(correlation: NDArray[np.float64], gain: NDArray) -> Networ
 def from_weights(rank: NDArray, parents: NDArray, weights: NDArray) -> Network:
     """With unit variance at each site, from the results of `regress`."""
     both = np.stack([weights.swapaxes(1, 2), 0 * weights.swapaxes(1, 2)], axis=2)
-    standardize(parents, both)
+    standardize(parents, both, np.arange(len(parents)))
     return _network(rank, parents, both[:, :, 0].swapaxes(1, 2))
 
 

@@ -105,3 +105,12 @@ def test_a_cell_of_a_regular_grid_has_few_ancestors():
     parents = _geometry.choose_parents(points, _geometry.coarse_to_fine(points))
     sizes = [len(_vecchia.ancestors(parents, np.array([site]))) for site in range(0, 10_000, 97)]
     assert np.mean(sizes) < 1000
+
+
+def test_a_run_of_neighbours_shares_its_parents_in_any_order_of_the_sites():
+    points = _geometry.points_km(*np.random.default_rng(0).uniform(40, 60, (2, 5000)))
+    parents = _geometry.choose_parents(points, _geometry.coarse_to_fine(points))
+    order = _geometry.neighbours_first(points)
+    np.testing.assert_array_equal(np.sort(order), np.arange(5000))
+    needed = [len(np.unique(parents[part])) for part in np.split(order, 50)]
+    assert np.mean(needed) < len(np.unique(parents[:100])) / 3
