@@ -154,7 +154,8 @@ class Field:
             target = prepare(InMemory(arrays), everyone).target(all_pairs(count), count)
             weights = target.weights(terms[1], count)
         else:
-            order = neighbours_first(points)
+            # The order affects the rounding, which a stored model must keep at new places.
+            order = neighbours_first(points) if days else everyone
             parts = np.array_split(order, max(-(-count // _SITES_FOR_EACH_TASK), 2))
             weights = room((count, PARENTS + 1, 2, len(self.band_of_link)), np.float32)
             regress = partial(_regress, prepare, spread(_Task.regress, count * days))

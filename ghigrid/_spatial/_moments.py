@@ -61,7 +61,7 @@ def _variances(source: Source, sites: NDArray) -> NDArray[np.float32]:
 def standardize(parents: NDArray, weights: NDArray, order: NDArray, here: bool = False) -> None:
     """Give each site unit variance, so that its own marginal stays intact. No coherence changes.
 
-    The `order` of the sites affects only the speed.
+    The `order` of the sites affects only the speed and the rounding.
     """
     count = max(-(-len(parents) // _SITES_FOR_EACH_TASK), 2)
     parts = np.array_split(order, count)
