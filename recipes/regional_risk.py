@@ -108,7 +108,8 @@ def picture(observed, simulated, sites, credit):
             height = np.full(years.sizes["year"], -0.045 * tallest * (row + 1))
             face = "white" if row else "#1f2933"
             ax.plot(years[name], height, "o", ms=5.5, color="#1f2933", mfc=face, label=title)
-        ax.set(xlabel=label, ylabel="% of simulated years")
+        ticks = [tick for tick in ax.get_yticks() if 0 <= tick <= ax.get_ylim()[1]]
+        ax.set(xlabel=label, ylabel="% of simulated years", yticks=ticks)
         ax.spines[["top", "right"]].set_visible(False)
     figure.legend(
         *ax.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
