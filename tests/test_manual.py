@@ -33,7 +33,7 @@ PACKAGES = {
     )
 }
 SCHEDULER = "tcp://scheduler:8786"
-# CI itself runs these, or they are recipes, which need real records.
+# CI itself runs these, or they are recipes, which their own tests run on small records.
 NOT_RUN = {"pip", "pytest", "ruff", "lint-imports", "mypy", "sphinx-build", "python"}
 follow = runpy.run_path(str(ROOT / "recipes" / "follow_guides.py"))["follow"]
 
@@ -55,6 +55,10 @@ def files(tmp_path_factory):
         (5 - 0.1 * hours["temp_air"] + noise).rename("load (MW)").to_csv("load.csv")
         hours["output"].to_csv("measured.csv")
         response.fit(weather, "load.csv").save("load.nc")
+        load = (5 - 0.1 * hours["temp_air"] + noise).tz_localize(None).to_xarray()
+        load.assign_attrs(units="MW").to_dataset(name="load").to_netcdf("system.nc")
+        weather["ghi"].mean("hour").rename(day="time").drop_attrs().to_netcdf("daily.nc")
+        ghigrid.write(weather.sel(day=slice("2011", "2012")), "short.nc")
         return Path.cwd()
 
 
@@ -196,6 +200,19 @@ def test_each_public_name_has_an_example_that_runs(package, offline, here):
         ("hindcast.py stations.nc --realizations 10", "| Student's interval |"),
         ("left_out.py stations.nc --years 2011:2012 --keep 2 --realizations 1", "region ramp SD"),
         ("dark_calm_cold.py stations.nc --years 2011:2012 --realizations 3", "Independent"),
+        (
+            "residual_load.py stations.nc --years 2011:2012 --realizations 4 --load load.nc "
+            "--wind load.nc --wind-capacity 0.1",
+            "| Worst 7 days",
+        ),
+        ("long_record.py stations.nc daily.nc --years 2015:2017 --realizations 3", "| 30 days |"),
+        ("rare_days.py short.nc --realizations 2", "| Its coldest week |"),
+        (
+            "response_errors.py stations.nc system.nc --column load --fit 2011:2012 "
+            "--test 2013:2013",
+            "in its unit, 2.5",  # the load's noise, in %
+        ),
+        ("benchmark_start.py short.nc --repeats 1", "full cache"),
     ],
     ids=lambda text: text.split(".py")[0] if ".py" in text else "",
 )
