@@ -52,11 +52,12 @@ def files(tmp_path_factory):
         hours = ghigrid.unfold(weather.assign(output=pv.power(weather)).mean("site"))
         hours = hours.to_dataframe().tz_localize("UTC").loc["2012":"2013"]
         noise = np.random.default_rng(0).normal(0, 0.1, len(hours))
-        (5 - 0.1 * hours["temp_air"] + noise).rename("load (MW)").to_csv("load.csv")
+        load = 5 - 0.1 * hours["temp_air"] + noise
+        load.rename("load (MW)").to_csv("load.csv")
         hours["output"].to_csv("measured.csv")
         response.fit(weather, "load.csv").save("load.nc")
-        load = (5 - 0.1 * hours["temp_air"] + noise).tz_localize(None).to_xarray()
-        load.assign_attrs(units="MW").to_dataset(name="load").to_netcdf("system.nc")
+        series = load.tz_localize(None).to_xarray().assign_attrs(units="MW")
+        series.to_dataset(name="load").to_netcdf("system.nc")
         weather["ghi"].mean("hour").rename(day="time").drop_attrs().to_netcdf("daily.nc")
         ghigrid.write(weather.sel(day=slice("2011", "2012")), "short.nc")
         return Path.cwd()

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ghigrid._numeric.jit import kernel
-from ghigrid._numeric.simd import least, most
+from ghigrid._numeric.simd import clip
 from ghigrid._spatial._geometry import PARENTS
 
 Matrices = NDArray[np.complexfloating]  # (link, site, site)
@@ -32,7 +32,7 @@ def _fill_packed(parts: NDArray, places: NDArray, out: NDArray) -> None:
             squares, count = squares + value * value, count + (value != 0)
         scale = _STEPS_FOR_ONE_SD / (np.sqrt(squares / count) + 1e-12)
         for i in range(len(row)):
-            out[link, i] = least(most(np.rint(row[i] * scale), -127.0), 127.0)
+            out[link, i] = clip(np.rint(row[i] * scale), -127.0, 127.0)
 
 
 @kernel

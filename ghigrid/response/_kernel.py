@@ -7,6 +7,7 @@ import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
+from ghigrid._core.disk_arrays import runs_of
 from ghigrid._core.errors import warn
 from ghigrid._spatial import absorbed
 from ghigrid.response import _terms, _weather
@@ -69,11 +70,10 @@ class Kernel:
         days = dates.reshape(-1, shape[-2])[0]
         keys = None if seed is None else absorbed(absorbed(seed, self.key), members[..., 0, 0])
         cases = np.array(means).reshape(len(means), -1, *shape[-2:])
-        ends = np.flatnonzero(np.diff(days) != 1) + 1
-        runs = [
-            self._run(24 * run[0] - utc_offset + np.arange(24 * len(run)), part, keys)
-            for run, part in zip(np.split(days, ends), np.split(cases, ends, 2), strict=True)
-        ]
+        runs = []
+        for run in runs_of(days):
+            hours = 24 * days[run.start] - utc_offset + np.arange(24 * len(days[run]))
+            runs.append(self._run(hours, cases[:, :, run], keys))
         for name, values in zip(self.rows, cases, strict=True):
             low, high = self.arrays["seen"][self.rows[name]]
             beyond = np.count_nonzero((values < low - 0.01) | (values > high + 0.01))
